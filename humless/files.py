@@ -2,20 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-from platformdirs import user_cache_path
-
-
-def cache_folder(purpose: str) -> Path:
-    """A folder for work that can be reused. `HUMLESS_CACHE` moves it."""
-    folder = Path(os.environ.get("HUMLESS_CACHE") or user_cache_path("humless")).resolve() / purpose
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
 
 
 @contextmanager

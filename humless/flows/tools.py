@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import os
 import shutil
 import subprocess
 import sysconfig
 from collections.abc import Callable, Mapping, Sequence
-from hashlib import sha256
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from humless.cache import cache_folder, cached_folder
 from humless.errors import CheckFailed, UserError
-from humless.files import cache_folder
 from humless.progress import say
 
 _REMEDIES = {
@@ -95,21 +92,13 @@ def yosys(script: str, folder: Path) -> None:
 def cached(purpose: str, inputs: Mapping[str, str], work: Callable[[Path], object]) -> Path:
     """The folder in which `work` ran on the files `inputs`. Equal inputs share one run."""
     versions = [version(f"yowasp-{tool}") for tool in ("yosys", "nextpnr-ice40", "nextpnr-ecp5")]
-    key = sha256(json.dumps([versions, sorted(inputs.items())]).encode()).hexdigest()[:32]
-    kept = cache_folder(purpose) / key
-    if not kept.exists():
-        with TemporaryDirectory(prefix=".", dir=kept.parent) as scratch:
-            folder = Path(scratch) / key
-            folder.mkdir()
-            for name, text in inputs.items():
-                (folder / name).write_text(text, encoding="utf-8")
-            work(folder)
-            try:
-                folder.rename(kept)
-            except OSError:
-                if not kept.exists():  # Otherwise another process has just done the same work.
-                    raise
-    return kept
+
+    def make(folder: Path) -> None:
+        for name, text in inputs.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        work(folder)
+
+    return cached_folder(purpose, (versions, sorted(inputs.items())), make)
 
 
 def cached_yosys(purpose: str, script: str, inputs: Mapping[str, str]) -> Path:

@@ -13,12 +13,12 @@ from xml.etree import ElementTree
 from cocotb_tools import config
 from find_libpython import find_libpython
 
+from humless.cache import cached_file
 from humless.cocotb_tests import SETTINGS_FILE
 from humless.errors import CheckFailed, UserError
 from humless.flows import tools
 
 from . import verilator
-from .cache import built
 from .verilator import Design
 
 
@@ -91,7 +91,7 @@ def _icarus(design: Design) -> list[str]:
         tools.run([*command, "design.v"], folder)
 
     compiler = Path(tools.require("iverilog"))
-    program = built("design.vvp", (source, command, compiler, compiler.stat().st_mtime), make)
+    program = cached_file("design.vvp", (source, command, compiler, compiler.stat().st_mtime), make)
     return [tools.require("vvp"), "-n", "-m", config.lib_entry("vpi", "icarus"), str(program)]
 
 

@@ -19,11 +19,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Protocol
 
+from humless.cache import digest
 from humless.errors import CheckFailed, UserError
 from humless.files import write_whole
 from humless.progress import say
 
-from .cache import code_fingerprint, digest
+from .fingerprint import code_fingerprint
 from .results import Check, Result, junit
 
 _CONNECT_TIMEOUT_S = 10

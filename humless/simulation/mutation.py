@@ -9,6 +9,7 @@ from ctypes import CDLL
 from functools import cached_property
 from pathlib import Path
 
+from humless.cache import cached_file
 from humless.cocotb_tests.cases import CASES, POWER_UPS
 from humless.cocotb_tests.player import Player
 from humless.cocotb_tests.scoreboard import MismatchError, Scoreboard
@@ -16,7 +17,7 @@ from humless.flows import tools
 from humless.flows.verilog import module_name
 
 from . import verilator
-from .cache import built, code_fingerprint
+from .fingerprint import code_fingerprint
 from .regression import Regression
 
 _PREPARE = """
@@ -70,7 +71,7 @@ class Mutants:
             (folder / "verdict").write_text(verdict or self._catcher(fault, _CASES) or SURVIVED)
 
         key = code_fingerprint(), self._regression, self.faults, fault
-        return built("verdict", key, judge).read_text()
+        return cached_file("verdict", key, judge).read_text()
 
     def describe(self, fault: int) -> str:
         """The fault, and the line of Verilog that it is in."""

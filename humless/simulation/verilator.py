@@ -9,9 +9,8 @@ from pathlib import Path
 
 from cocotb_tools import config
 
+from humless.cache import cached_file
 from humless.flows import tools
-
-from .cache import built
 
 _HERE = Path(__file__).parent
 _FLAGS = ["-std=c++17", "-fPIC", "-pthread", "-w", "-DVERILATOR=1"]
@@ -67,7 +66,7 @@ def _compile(folder: Path, *arguments: str) -> None:
 
 def _object(source: Path, *flags: str) -> Path:
     name = f"{source.stem}.o"
-    return built(
+    return cached_file(
         name,
         (_toolchain(), version("cocotb"), source.read_text()),
         lambda folder: _compile(folder, "-O1", *flags, "-c", str(source), "-o", name),
@@ -87,7 +86,7 @@ def _header() -> Path:
         (folder / "common.h").write_text('#include "verilated.h"\n#include "verilated_vpi.h"\n')
         _compile(folder, "-O1", "-x", "c++-header", "common.h", "-o", "common.h.gch")
 
-    return built("common.h.gch", _toolchain(), make)
+    return cached_file("common.h.gch", _toolchain(), make)
 
 
 def _compiled(design: Design) -> Path:
@@ -121,9 +120,9 @@ def _compiled(design: Design) -> Path:
         flags = [design.optimisation, *(f"-D{name}={on:d}" for name, on in switches.items())]
         _compile(folder, *flags, "-fno-semantic-interposition", f"-I{_HERE}", "-c", "all.cpp")
 
-    return built("all.o", (_toolchain(), command, ours, design), make)
+    return cached_file("all.o", (_toolchain(), command, ours, design), make)
 
 
 def _link(name: str, objects: list[Path], *flags: str) -> Path:
     command = ["g++", "-pthread", *map(str, objects), *flags, "-o", name]
-    return built(name, command, lambda folder: tools.run(command, folder))
+    return cached_file(name, command, lambda folder: tools.run(command, folder))

@@ -1,0 +1,20 @@
+"""What tells a verdict on this code from one on any other."""
+
+from __future__ import annotations
+
+from functools import cache
+from hashlib import sha256
+from importlib.resources import files
+
+_CHECKED_CODE = ("models", "rtl", "flows", "cocotb_tests", "simulation")
+
+
+@cache
+def code_fingerprint() -> str:
+    """Changes with the hardware, the models or the benches."""
+    sources = sha256()
+    for package in _CHECKED_CODE:
+        for file in sorted(files(f"humless.{package}").iterdir(), key=lambda file: file.name):
+            if file.name.endswith((".py", ".cpp", ".h", ".v", ".sv")):
+                sources.update(file.read_bytes())
+    return sources.hexdigest()
