@@ -51,6 +51,11 @@ def setting(allowed: Between | OneOf, meaning: str, **default: Any) -> Any:
     return field(metadata={"allowed": allowed, "meaning": meaning}, **default)
 
 
+def aliased(hz: float, fs: float) -> float:
+    """The frequency at which a tone shows after sampling."""
+    return abs((hz + fs / 2) % fs - fs / 2)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
     """What a core's reference, golden model and RTL are all made from."""

@@ -7,6 +7,7 @@ share of the lock range, so saturating it keeps the notch in that range.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import cos
 from typing import NamedTuple
 
@@ -35,21 +36,21 @@ class Steering:
     hum_gain: float = 1.0
     radius: float = 1.0
 
-    @property
+    @cached_property
     def nominal(self) -> float:
         return self.radius * cos(self.p.w)
 
-    @property
+    @cached_property
     def span(self) -> float:
         edges = (cos(self.p.w * (1 + side * LOCK_RANGE)) for side in (-1, 1))
         return max(abs(self.radius * edge - self.nominal) for edge in edges)
 
-    @property
+    @cached_property
     def shifts(self) -> tuple[int, int]:
         error, hum = (self.p.zoom_bits(LIMIT_UV * g) for g in (self.error_gain, self.hum_gain))
         return error, hum
 
-    @property
+    @cached_property
     def mu(self) -> float:
         """Makes up for the limits being powers of two, so the pull is the same at every rate."""
         p = self.p

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import cos, exp, inf, pi, sin, tau
 
+from .parameters import aliased
 from .tracker_tuning import RANGE_HZ, Scout
 
 LOWEST_ALIAS_HZ = 8.0
@@ -33,7 +34,7 @@ class Band:
         return [
             order
             for order in range(1, self.harmonics + 1)
-            if abs((order * self.mains + self.fs / 2) % self.fs - self.fs / 2) >= LOWEST_ALIAS_HZ
+            if aliased(order * self.mains, self.fs) >= LOWEST_ALIAS_HZ
         ]
 
     @cached_property

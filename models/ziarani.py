@@ -9,7 +9,7 @@ import numpy as np
 
 from . import baseline, phase_locked
 from .golden import Floats
-from .parameters import Between, setting
+from .parameters import Between, aliased, setting
 from .phase_locked import LOCK_RANGE, START, Model, Rates
 
 __all__ = ["Model", "Parameters", "reference"]
@@ -34,7 +34,7 @@ class Parameters(phase_locked.Parameters):
         """Leaves out a harmonic that aliases onto a lower one, or deep into the ECG's own band."""
         seen_at: dict[int, float] = {}
         for order in range(1, self.harmonics + 1):
-            hz = abs((order * self.mains + self.fs / 2) % self.fs - self.fs / 2)
+            hz = aliased(order * self.mains, self.fs)
             if hz > ECG_BAND_HZ and all(abs(hz - other) > APART_HZ for other in seen_at.values()):
                 seen_at[order] = hz
         return tuple(seen_at)
