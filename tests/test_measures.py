@@ -11,6 +11,7 @@ from humless.bundled import hum
 from humless.evaluation import beats, experiments, measures
 from humless.evaluation.filters import LIBRARIES, core_filter, unfiltered
 from humless.evaluation.scenarios import Excerpt, trial
+from humless.models import subtraction
 
 FS = 500
 SILENCE = Excerpt(np.zeros(30 * FS), FS, 50)
@@ -109,7 +110,8 @@ def test_own_hum_is_filtered_at_its_own_frequency():
 
 def test_linearity_ignores_slopes_and_hum():
     corner = 100.0 * np.maximum(np.arange(100) - 50, 0) + hum(100, 400, 50)
-    assert list(np.flatnonzero(~measures.linear_samples(corner, 8)[9:-8]) + 9) == [*range(43, 59)]
+    linear = subtraction.linear(subtraction.Parameters(fs=400, mains=50, threshold_uv=80), corner)
+    assert list(np.flatnonzero(~linear[9:-8]) + 9) == [*range(43, 59)]
 
 
 def test_mihovs_errors():

@@ -9,6 +9,7 @@ import numpy as np
 
 from humless.bundled import hum
 from humless.mains import NOMINALS
+from humless.models import subtraction
 from humless.models.golden import Floats
 from humless.models.parameters import ParameterError
 
@@ -21,6 +22,7 @@ Figures = dict[str, float]
 CHANG_PEAK_UV = 1500.0
 CONVERGENCE_PERCENT = (10, 5, 1)
 MIHOV_PEAK_UV = 200.0
+MIHOV_LINEARITY_UV = 80.0
 FEWEST_BEATS = 3
 
 
@@ -67,7 +69,8 @@ def chang_tracking(run: Filter, ecg: Excerpt) -> Figures:
 def mihov(run: Filter, ecg: Excerpt, scored: slice) -> Figures:
     noisy = np.round(ecg.uv + hum(len(ecg.uv), ecg.fs, ecg.mains, MIHOV_PEAK_UV))
     error = run(noisy, ecg.fs, ecg.mains) - ecg.uv
-    linear = measures.linear_samples(ecg.uv, round(ecg.fs / ecg.mains))
+    method = subtraction.Parameters(fs=ecg.fs, mains=ecg.mains, threshold_uv=MIHOV_LINEARITY_UV)
+    linear = subtraction.linear(method, ecg.uv)
     return measures.mihov_errors(error[scored], linear[scored])
 
 

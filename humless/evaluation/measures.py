@@ -14,7 +14,6 @@ from humless.models.golden import Floats
 ENVELOPE_S = 0.1
 STAYS_S = 0.5
 ROUNDING_UV = 12**-0.5
-LINEARITY_UV = 80.0
 
 
 def rms(uv: Floats) -> float:
@@ -64,13 +63,6 @@ def chang_statistics(pure: Floats, restored: Floats, blind: Floats) -> dict[str,
         figures[f"rms{letter}"] = rms(a - b)
         figures[f"fft{letter}"], figures[f"fft{letter}_phase"] = spectral_differences(a, b)
     return figures
-
-
-def linear_samples(uv: Floats, period: int) -> NDArray[np.bool_]:
-    """Mihov's criterion: the second difference across a period is small, here and a sample ago."""
-    padded = np.pad(uv, (period + 1, period), "edge")
-    small = abs(padded[: -2 * period] - 2 * padded[period:-period] + padded[2 * period :])
-    return np.maximum(small[1:], small[:-1]) < LINEARITY_UV
 
 
 def mihov_errors(error: Floats, linear: NDArray[np.bool_]) -> dict[str, float]:
