@@ -114,7 +114,7 @@ def measure(core: Core, place: bool) -> tuple[Figures, list[str]]:
     if place and core.name in ON_ICESTICK:
         try:
             with TemporaryDirectory() as folder:
-                made = build(Device(find_board("icestick"), core, p), Path(folder))
+                made = build(Device.choose(find_board("icestick"), core, settings), Path(folder))
             figures["icestick"] = made.cells.used
         except CheckFailed as failure:
             faults.append(f"fails to build: {failure}")

@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,12 +19,6 @@ from humless.rtl import uart
 TOP = "humless_top"
 _BAUD_TOLERANCE = 0.02
 _USUAL_BAUDS = (115200, 230400, 460800, 500000, 1000000, 1500000, 2000000, 3000000)
-
-
-class _SlowUartError(UserError):
-    def __init__(self, message: str, enough: int | None) -> None:
-        super().__init__(message)
-        self.enough = enough
 
 
 def find_board(name: str) -> Board:
@@ -59,18 +53,17 @@ class Device:
         adc: str | None = None,
         baud: int | None = None,
     ) -> Device:
-        """Fills in the settings that follow from the board, the ADC and the traffic."""
+        """Fills in what follows from the board, the ADC and the traffic, and checks the pace."""
         defaults = {} if board.has_dsp else {"multiplier": "serial"}
         if adc:
             converter = _find_converter(adc)
             defaults |= converter.defaults | converter.fixed
         parameters = core.parameters(**defaults | settings)
-        try:
-            return cls(board, core, parameters, adc, DEFAULT_BAUD if baud is None else baud)
-        except _SlowUartError as slow:
-            if baud is not None or not slow.enough:
-                raise
-            return cls(board, core, parameters, adc, slow.enough)
+        device = cls(board, core, parameters, adc, DEFAULT_BAUD if baud is None else baud)
+        if baud is None and device._needed_baud > device.baud and device._enough_baud:
+            device = replace(device, baud=device._enough_baud)
+        device._check_pace()
+        return device
 
     def __post_init__(self) -> None:
         p = self.parameters
@@ -93,7 +86,6 @@ class Device:
                 f"{self.board.name}'s clock cannot make {self.baud} baud; "
                 f"try --baud {OneOf(*filter(self._can_make, _USUAL_BAUDS))}"
             )
-        self._check_pace()
 
     @cached_property
     def top(self) -> Top:
@@ -111,6 +103,15 @@ class Device:
         divisor = self.board.clock_hz / baud if baud > 0 else 0
         return divisor >= uart.LEAST_DIVISOR and abs(divisor / round(divisor) - 1) < _BAUD_TOLERANCE
 
+    @property
+    def _needed_baud(self) -> float:
+        return self.baud * self.top.uart_cycles * self.parameters.fs / self.board.clock_hz
+
+    @property
+    def _enough_baud(self) -> int | None:
+        """The slowest usual rate that carries the samples."""
+        return next((b for b in _USUAL_BAUDS if b >= self._needed_baud and self._can_make(b)), None)
+
     def _check_pace(self) -> None:
         p, top = self.parameters, self.top
         available = self.board.clock_hz / p.fs
@@ -123,11 +124,9 @@ class Device:
                 f"cycles of {self.board.name}'s {available:.0f}; "
                 f"lower --fs, or choose {faster}"
             )
-        if top.uart_cycles > available:
-            needed = self.baud * top.uart_cycles / available
-            enough = next((b for b in _USUAL_BAUDS if b >= needed and self._can_make(b)), None)
-            raise _SlowUartError(
-                f"the UART cannot keep up with {rate}: that needs {needed:.0f} baud, not "
-                f"{self.baud}; lower --fs" + (f", or use --baud {enough}" if enough else ""),
-                enough,
+        if self._needed_baud > self.baud:
+            faster = f", or use --baud {self._enough_baud}" if self._enough_baud else ""
+            raise UserError(
+                f"the UART cannot keep up with {rate}: that needs {self._needed_baud:.0f} baud, "
+                f"not {self.baud}; lower --fs{faster}"
             )
