@@ -9,9 +9,9 @@ from zlib import crc32
 
 import numpy as np
 
-from humless.models.golden import Floats, GoldenModel, Samples
+from humless.models.golden import Floats, GoldenModel, Samples, quantised
 
-from .signals import SECONDS, SIGNALS, Maker, quantised
+from .signals import SECONDS, SIGNALS, Maker
 from .traffic import Contract, Traffic
 
 PIN_LEVEL_CYCLES = 4000

@@ -7,15 +7,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.random import Generator
 
-from humless.models.golden import Floats, Samples
+from humless.models.golden import Floats
 from humless.models.parameters import Parameters
 
 SECONDS = 40
-
-
-def quantised(p: Parameters, uv: Floats) -> Samples:
-    limit = 1 << (p.width - 1)
-    return np.rint(uv / p.lsb_uv).clip(-limit, limit - 1).astype(np.int64)
 
 
 class Maker:

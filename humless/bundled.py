@@ -8,11 +8,14 @@ from functools import cache
 import numpy as np
 from scipy.signal import resample_poly
 
-from .models.golden import Floats
+from .models.golden import Floats, Samples, quantised
+from .models.parameters import Parameters
 
 FS = 360
 SECONDS = 300
+HUM_UV = 500
 CREDIT = "MIT-BIH Arrhythmia Database, record 208 (Moody and Mark 2001), as shipped in SleepECG"
+_CHANNEL_SPACING_S = 7
 
 
 @cache
@@ -32,5 +35,23 @@ def ecg(fs: float = FS, seconds: float = SECONDS, start_s: float = 0) -> Floats:
     return np.round(resampled[: round(seconds * fs)])
 
 
-def hum(samples: int, fs: float, hz: float, peak_uv: float = 500.0, phase: float = 0.0) -> Floats:
+def hum(samples: int, fs: float, hz: float, peak_uv: float = HUM_UV, phase: float = 0.0) -> Floats:
     return peak_uv * np.sin(2 * np.pi * hz * np.arange(samples) / fs + phase)
+
+
+def mains_hz(p: Parameters) -> float:
+    """The hum's frequency for a core. One that finds the mains gets that of the record itself."""
+    return 60 if p.mains == "auto" else p.mains
+
+
+def with_hum(p: Parameters, rows: int, channels: int) -> Floats:
+    """Samples by channels. Each channel has its own place in the ECG, and its own phase of hum."""
+    starts = round(_CHANNEL_SPACING_S * p.fs) * np.arange(channels)
+    leads = ecg(p.fs).take(np.arange(rows)[:, None] + starts, mode="wrap")
+    return leads + np.stack([hum(rows, p.fs, mains_hz(p), phase=n) for n in range(channels)], 1)
+
+
+def samples(p: Parameters, rows: int) -> Samples:
+    """A core's input, with hum. A narrow range gets a smaller copy rather than a clipped one."""
+    uv = with_hum(p, rows, p.channels)
+    return quantised(p, uv * min(1, 0.9 * p.full_scale_uv / np.abs(uv).max()))

@@ -16,6 +16,12 @@ Floats = NDArray[np.float64]
 P = TypeVar("P", bound=Parameters)
 
 
+def quantised(p: Parameters, uv: Floats) -> Samples:
+    """The nearest samples that the core can take."""
+    limit = 1 << (p.width - 1)
+    return np.rint(uv / p.lsb_uv).clip(-limit, limit - 1).astype(np.int64)
+
+
 def check_inputs(p: Parameters, samples: ArrayLike, side: Mapping[str, ArrayLike]) -> None:
     """Refuse what the hardware could not take."""
     shape, limit = np.shape(samples), 1 << (p.width - 1)

@@ -82,7 +82,7 @@ def render(template: str, **values: Any) -> str:
     )
     templates.filters["sized"] = sized
     return templates.get_template(f"{template}.j2").render(
-        version=version("humless"), credit=bundled.CREDIT, hum_uv=vectors.HUM_UV, **values
+        version=version("humless"), credit=bundled.CREDIT, hum_uv=bundled.HUM_UV, **values
     )
 
 

@@ -8,14 +8,12 @@ import numpy as np
 
 from humless import bundled
 from humless.catalogue import Core
-from humless.cocotb_tests.signals import quantised
 from humless.cocotb_tests.traffic import Contract
-from humless.models.golden import Samples
+from humless.models.golden import Samples, quantised
 from humless.models.parameters import Parameters
 from humless.rtl.axi import side_pin
 from humless.simulation.subject import Subject
 
-HUM_UV = 500
 _SECONDS = 4
 _LEAST_ROTATIONS = 16
 
@@ -32,16 +30,9 @@ def make(core: Core, p: Parameters, cycles: int) -> Vectors:
     contract = Subject(core, p).contract()
     affordable = max(p.latency + _LEAST_ROTATIONS, cycles // (contract.cycles * p.channels))
     rows = min(round(_SECONDS * p.fs), affordable)
-    hz = 60 if p.mains == "auto" else p.mains
-
-    def lead(channel: int) -> Samples:
-        ecg = bundled.ecg(p.fs, _SECONDS, start_s=channel * _SECONDS)[:rows]
-        uv = ecg + bundled.hum(rows, p.fs, hz, HUM_UV, phase=channel)
-        # A narrow range gets a smaller copy of the signal rather than a clipped one.
-        return quantised(p, uv * min(1, 0.9 * p.full_scale_uv / np.abs(uv).max()))
-
-    x = np.stack([lead(channel) for channel in range(p.channels)], axis=1)
-    mains = quantised(p, bundled.hum(rows, p.fs, hz, min(2 * HUM_UV, p.full_scale_uv / 2), phase=1))
+    x = bundled.samples(p, rows)
+    pickup_uv = min(2 * bundled.HUM_UV, p.full_scale_uv / 2)
+    mains = quantised(p, bundled.hum(rows, p.fs, bundled.mains_hz(p), pickup_uv, phase=1))
     side = dict.fromkeys(p.side_inputs, mains[:, None])
     bypass = (np.arange(rows) * 8 // rows == 5)[:, None]
     outputs = core.model(p).ports(x, bypass, **side)

@@ -8,27 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from humless import bundled
-from humless.cocotb_tests.signals import quantised
 from humless.errors import UserError
 from humless.mains import Bridge
-from humless.models.golden import Floats, Samples
+from humless.models.golden import Floats, Samples, quantised
 from humless.models.parameters import Parameters
 from humless.progress import say
 from humless.recordings import Reading, Recording
 from humless.recordings.recording import Block, Column
 
 _BLOCK_ROWS = 1 << 14
-_CHANNEL_SPACING_S = 7
 
 
 def bundled_samples(p: Parameters, seconds: float) -> Samples:
-    """The bundled ECG with hum, from a different place for each channel, shrunk if need be."""
-    ecg = bundled.ecg(p.fs)
-    rows = np.arange(max(1, round(seconds * p.fs)))
-    starts = round(_CHANNEL_SPACING_S * p.fs) * np.arange(p.channels)
-    hum = bundled.hum(len(rows), p.fs, 50 if p.mains == "auto" else p.mains)
-    uv = ecg.take(rows[:, None] + starts, mode="wrap") + hum[:, None]
-    return quantised(p, uv * min(1, 0.9 * p.full_scale_uv / np.abs(uv).max()))
+    return bundled.samples(p, max(1, round(seconds * p.fs)))
 
 
 def recorded_samples(recording: Recording, p: Parameters, seconds: float | None) -> Samples:

@@ -17,8 +17,7 @@ from humless import bundled
 from humless.catalogue import Core
 from humless.cocotb_tests import COUNTS_FILE
 from humless.cocotb_tests.cases import CASES, Plan
-from humless.cocotb_tests.signals import quantised
-from humless.models.golden import Floats, Samples
+from humless.models.golden import Floats, Samples, quantised
 from humless.models.parameters import Between, OneOf, ParameterError, Parameters
 from humless.progress import say
 
@@ -171,6 +170,4 @@ def _drawn(core: Core, rng: Random) -> dict[str, Any]:
 
 
 def _bundled(p: Parameters) -> Samples:
-    uv = bundled.ecg(p.fs)
-    hum = bundled.hum(len(uv), p.fs, 60 if p.mains == "auto" else p.mains)
-    return quantised(p, (uv + hum)[:, None])
+    return quantised(p, bundled.with_hum(p, round(bundled.SECONDS * p.fs), channels=1))
