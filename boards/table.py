@@ -9,6 +9,8 @@ from typing import Any
 
 DEFAULT_BAUD = 1_000_000
 """Every board's clock divides to it exactly."""
+_ECP5_SERIES = {"LFE5U": "", "LFE5UM": "um-", "LFE5UM5G": "um5g-"}
+_ECP5_PACKAGES = {"BG": "CABGA", "MG": "CSFBGA", "TG": "TQFP"}
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,6 @@ class Board:
     """The file of pins in `constraints/`."""
     programmer: str
     """The name that openFPGALoader knows the board by."""
-    has_dsp: bool = True
     leds_active_low: bool = False
     button_active_low: bool = True
 
@@ -32,6 +33,26 @@ class Board:
     @property
     def family(self) -> str:
         return "ice40" if self.platform.device.startswith("iCE40") else "ecp5"
+
+    @property
+    def has_dsp(self) -> bool:
+        return not self.platform.device.startswith(("iCE40HX", "iCE40LP"))
+
+    @property
+    def nextpnr_part(self) -> list[str]:
+        """The options that name the FPGA to nextpnr."""
+        device, package = self.platform.device, self.platform.package
+        if self.family == "ice40":
+            return [f"--{device.removeprefix('iCE40').lower()}", "--package", package.lower()]
+        series, size = device.removesuffix("F").split("-")
+        package = _ECP5_PACKAGES[package[:2]] + package[2:]
+        return [
+            f"--{_ECP5_SERIES[series]}{size}k",
+            "--package",
+            package,
+            "--speed",
+            self.platform.speed,
+        ]
 
     @property
     def clock_hz(self) -> float:
@@ -55,10 +76,7 @@ BOARDS = {
             "icebreaker", "icebreaker.ICEBreakerPlatform", "icebreaker.pcf", "ice40_generic",
             leds_active_low=True,
         ),
-        Board(
-            "icestick", "icestick.ICEStickPlatform", "icestick.pcf", "ice40_generic",
-            has_dsp=False,
-        ),
+        Board("icestick", "icestick.ICEStickPlatform", "icestick.pcf", "ice40_generic"),
         _ulx3s("ulx3s-12f", "12F"),
         _ulx3s("ulx3s-25f", "25F"),
         _ulx3s("ulx3s-45f", "45F"),

@@ -10,7 +10,7 @@ import pytest
 from amaranth.build import Pins
 
 from humless import catalogue
-from humless.boards.table import BOARDS
+from humless.boards.table import BOARDS, Board
 from humless.cli import main
 from humless.errors import CheckFailed
 from humless.flows import synthesis, tools
@@ -66,6 +66,26 @@ def test_constraints_agree_with_amaranth_boards(board):
         *headers,
         *resources(platform.default_clk, "led", "rgb_led", "button", "uart"),
     }
+
+
+@pytest.mark.parametrize(
+    ("definition", "has_dsp"),
+    [
+        ("blackice.BlackIcePlatform", False),
+        ("tinyfpga_bx.TinyFPGABXPlatform", False),
+        ("fomu_pvt.FomuPVTPlatform", True),
+        ("icesugar_pro.ICESugarProPlatform", True),
+        ("versa_ecp5.VersaECP5Platform", True),
+        ("ecpix5.ECPIX545Platform", True),
+    ],
+)
+def test_nextpnr_knows_the_part_of_a_board_that_is_added(definition, has_dsp, tmp_path):
+    board = Board("new", definition, "", "")
+    assert board.has_dsp == has_dsp
+    nextpnr = f"yowasp-nextpnr-{board.family}"
+    tools.run([nextpnr, *board.nextpnr_part], tmp_path)
+    with pytest.raises(CheckFailed, match="package"):
+        tools.run([nextpnr, *board.nextpnr_part[:2], "dip40"], tmp_path)
 
 
 @pytest.mark.parametrize(

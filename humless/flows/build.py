@@ -44,7 +44,6 @@ _RESOURCES = {
     "ecp5": {"cells": "TRELLIS_COMB", "block_ram": "DP16KD", "dsp": "MULT18X18D"},
 }
 _RESOURCE_NAMES = {"cells": "logic cells", "block_ram": "block RAMs", "dsp": "DSP blocks"}
-_ECP5_PACKAGES = {"BG381": "CABGA381", "MG285": "CSFBGA285"}
 
 # One stem for every file, so that none replaces one of the user's own.
 _SCRIPT, _REPORT = f"{TOP}.sh", f"{TOP}.report.json"
@@ -54,18 +53,15 @@ _SYNTHESIS_LOG, _PLACING_LOG = f"{TOP}.yosys.log", f"{TOP}.nextpnr.log"
 
 def _commands(board: Board, constraints: str) -> list[list[str]]:
     """Synthesis, place and route, and packing. The last word is the bitstream's name."""
-    fpga, family = board.platform, board.family
+    family = board.family
     synthesis = f"synth_{family} -top {TOP} -json {_NETLIST}"
     placing = [f"nextpnr-{family}", "-q", "-l", _PLACING_LOG, "--report", _REPORT]
-    placing += ["--json", _NETLIST]
+    placing += ["--json", _NETLIST, *board.nextpnr_part]
     if family == "ice40":
         synthesis += " -dsp" * board.has_dsp
-        placing += [f"--{fpga.device.removeprefix('iCE40').lower()}"]
-        placing += ["--package", fpga.package.lower(), "--pcf", constraints, "--asc", _ROUTED]
+        placing += ["--pcf", constraints, "--asc", _ROUTED]
         packing = ["icepack", _ROUTED, f"{TOP}.bin"]
     else:
-        placing += [f"--{fpga.device.removeprefix('LFE5U-').removesuffix('F')}k"]
-        placing += ["--package", _ECP5_PACKAGES[fpga.package], "--speed", fpga.speed]
         placing += ["--lpf", constraints, "--textcfg", _ROUTED]
         packing = ["ecppack", "--compress", _ROUTED, f"{TOP}.bit"]
     return [["yosys", "-q", "-l", _SYNTHESIS_LOG, "-p", synthesis, f"{TOP}.v"], placing, packing]
