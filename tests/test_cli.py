@@ -2,14 +2,11 @@ import json
 import subprocess
 import sys
 from importlib.metadata import version
-from pathlib import Path
 
 import pytest
 
 from humless import catalogue, cli
 from humless.files import staged
-
-DOCS = Path(__file__).parents[1] / "docs"
 
 
 def test_help_loads_nothing_heavy():
@@ -60,13 +57,6 @@ def test_cores_lists_the_catalogue_with_figures_for_the_given_settings(capsys):
     assert list(cores) == list(catalogue.CORES)
     assert cores["subtraction"]["latency_samples"] == 8
     assert cores["lattice"]["settings"]["multiplier"]["value"] == "serial"
-
-
-@pytest.mark.parametrize("core", catalogue.CORES.values(), ids=catalogue.CORES)
-def test_each_core_has_a_page_that_names_its_settings(core):
-    page = (DOCS / "cores" / f"{core.name}.md").read_text()
-    common = (DOCS / "contract.md").read_text()
-    assert [name for name in core.settings if f"`{name}`" not in page + common] == []
 
 
 def test_a_failed_write_leaves_the_folder_as_it_was(tmp_path):

@@ -35,7 +35,8 @@ class _Parser(argparse.ArgumentParser):
         raise UserError(f"{message}; see `{self.prog} --help`")
 
 
-def _run(words: Sequence[str]) -> None:
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Only the command that `words` name is imported."""
     parser = _Parser(
         prog="humless", description="Hardware cores that take mains hum out of an ECG."
     )
@@ -47,8 +48,7 @@ def _run(words: Sequence[str]) -> None:
             module = import_module(f"{__name__}.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(words or ["--help"])
-    arguments.run(arguments)
+    return parser.parse_args(words or ["--help"])
 
 
 def program() -> int:
@@ -63,7 +63,8 @@ def program() -> int:
 def main(words: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 1 for a failed check, 2 for a user's mistake."""
     try:
-        _run(sys.argv[1:] if words is None else words)
+        arguments = parse(sys.argv[1:] if words is None else words)
+        arguments.run(arguments)
     except CheckFailed as failure:
         say(f"humless: {failure}")
         return 1
