@@ -75,6 +75,9 @@ class Parameters:
                 raise ParameterError(
                     f"{spec.name} ({spec.metadata['meaning']}) must be {allowed}, not {value!r}"
                 )
+            if not derived and isinstance(allowed, Between):
+                # So that 500 and 500.0 give the same bitstream, which holds the settings as text.
+                object.__setattr__(self, spec.name, type(allowed.low)(value))
 
     @property
     def format(self) -> Format:

@@ -6,6 +6,7 @@ import re
 import subprocess
 from importlib.resources import files
 
+import numpy as np
 import pytest
 from amaranth.build import Pins
 
@@ -171,6 +172,13 @@ def test_a_live_icestick_bitstream_sets_up_its_adc_and_cleans_ecg(tmp_path):
     assert (
         cleaned == core.model(device.parameters).process(ecg)[device.parameters.latency :][:100]
     ).all()
+
+
+def test_equal_settings_give_the_same_design_however_they_are_written():
+    def verilog(**settings):
+        return Device.choose(BOARDS["icestick"], catalogue.find("ahlstrom"), settings).verilog
+
+    assert verilog(fs=500, mains=50, lsb_uv=1, width=np.int64(16)) == verilog(fs=500.0, mains=50)
 
 
 def test_a_design_that_does_not_fit(tmp_path, capsys):
