@@ -129,4 +129,9 @@ def build(device: Device, folder: Path) -> Build:
 
 def program(board: Board, bitstream: Path) -> None:
     """Load the bitstream into a board that is plugged in."""
-    tools.run(["openFPGALoader", "-b", board.programmer, bitstream.name], bitstream.parent)
+    try:
+        tools.run(["openFPGALoader", "-b", board.programmer, bitstream.name], bitstream.parent)
+    except CheckFailed as failure:
+        raise CheckFailed(
+            f"{failure}; check that {board.name} is plugged in, and that you may use its USB device"
+        ) from None
