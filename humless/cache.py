@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import fcntl
 import os
 from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from filelock import FileLock
 from platformdirs import user_cache_path
 
 
@@ -27,8 +27,7 @@ def cached_folder(purpose: str, ingredients: object, make: Callable[[Path], obje
     """The folder that `make` filled. It is made once, by one process, and appears only whole."""
     kept = cache_folder(purpose) / digest(ingredients)
     if not kept.exists():
-        with (cache_folder("locks") / kept.name).open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with FileLock(cache_folder("locks") / kept.name):
             if not kept.exists():
                 with TemporaryDirectory(prefix=".", dir=kept.parent) as scratch:
                     folder = Path(scratch) / kept.name
