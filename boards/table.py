@@ -45,14 +45,9 @@ class Board:
         if self.family == "ice40":
             return [f"--{device.removeprefix('iCE40').lower()}", "--package", package.lower()]
         series, size = device.removesuffix("F").split("-")
+        part = f"--{_ECP5_SERIES[series]}{size}k"
         package = _ECP5_PACKAGES[package[:2]] + package[2:]
-        return [
-            f"--{_ECP5_SERIES[series]}{size}k",
-            "--package",
-            package,
-            "--speed",
-            self.platform.speed,
-        ]
+        return [part, "--package", package, "--speed", self.platform.speed]
 
     @property
     def clock_hz(self) -> float:

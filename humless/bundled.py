@@ -35,8 +35,8 @@ def ecg(fs: float = FS, seconds: float = SECONDS, start_s: float = 0) -> Floats:
     return np.round(resampled[: round(seconds * fs)])
 
 
-def hum(samples: int, fs: float, hz: float, peak_uv: float = HUM_UV, phase: float = 0.0) -> Floats:
-    return peak_uv * np.sin(2 * np.pi * hz * np.arange(samples) / fs + phase)
+def hum(rows: int, fs: float, hz: float, peak_uv: float = HUM_UV, phase: float = 0.0) -> Floats:
+    return peak_uv * np.sin(2 * np.pi * hz * np.arange(rows) / fs + phase)
 
 
 def mains_hz(p: Parameters) -> float:
