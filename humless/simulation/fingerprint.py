@@ -11,8 +11,8 @@ _CHECKED_CODE = ("models", "rtl", "flows", "cocotb_tests", "simulation")
 
 @cache
 def code_fingerprint() -> str:
-    """Changes with the hardware, the models or the benches."""
-    sources = sha256()
+    """Changes with the hardware, the models, the benches or the signal that they are given."""
+    sources = sha256((files("humless") / "bundled.py").read_bytes())
     for package in _CHECKED_CODE:
         for file in sorted(files(f"humless.{package}").iterdir(), key=lambda file: file.name):
             if file.name.endswith((".py", ".cpp", ".h", ".v", ".sv")):
