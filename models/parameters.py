@@ -60,7 +60,7 @@ def aliased(hz: float, fs: float) -> float:
 class Parameters:
     """What a core's reference, golden model and RTL are all made from."""
 
-    fs: float = setting(Between(200.0, 2000.0), "sample rate of each channel, Hz")
+    fs: float = setting(Between(125.0, 8000.0), "sample rate of each channel, Hz")
     mains: Any = setting(OneOf(50, 60), "nominal mains frequency, Hz")
     width: int = setting(Between(12, 24), "bits in a sample", default=16)
     lsb_uv: float = setting(Between(0.01, 20.0), "size of one step of a sample, uV", default=1.0)

@@ -97,8 +97,8 @@ def test_bypass_passes_samples_at_the_same_latency_while_adaptation_goes_on(core
 @pytest.mark.parametrize(
     ("name", "value", "allowed"),
     [
-        ("fs", 199, "from 200 to 2000"),
-        ("fs", float("nan"), "from 200 to 2000"),
+        ("fs", 124, "from 125 to 8000"),
+        ("fs", float("nan"), "from 125 to 8000"),
         ("mains", 55, "50"),
         ("width", 25, "from 12 to 24"),
         ("width", 16.5, "whole number"),
