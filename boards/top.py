@@ -12,6 +12,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
+from humless.models.parameters import MISSING
 from humless.rtl import adc, framing, uart
 from humless.rtl.core import Filter
 
@@ -133,6 +134,7 @@ class Replay(Top):
     """Filters each request whose sequence number is the next, and replies to it.
 
     It has no buffer: the host fills the line so that requests start `pace` bytes apart.
+    A core's `missing` input stays low.
     """
 
     sequence_bits = 7
@@ -169,7 +171,10 @@ class Replay(Top):
 
 
 class Live(Top):
-    """Filters what `reader` reads, and sends each sample before and after. Faults skip the core."""
+    """Filters what `reader` reads, and sends each sample before and after.
+
+    A core with a `missing` input coasts through a corrupt conversion. Other faults skip the core.
+    """
 
     sequence_bits = 14
 
@@ -206,12 +211,21 @@ class Live(Top):
             reply.channel.eq(reading.channel),
             reply.fault.eq(reading.fault),
         ]
+        skips, answered = faulty, core.o.valid
+        if MISSING in self.parameters.side_inputs:
+            # A core starts from its first sample, so that must be a real one.
+            started = Signal()
+            m.d.sync += started.eq((started | core.o.valid) & ~restart)
+            m.d.comb += getattr(core, MISSING).eq(faulty)
+            skips = faulty & ~(started & (reading.fault == adc.Fault.CORRUPT_FRAME))
+            # The one faulty reading stays on offer until every channel has had its turn.
+            answered = core.o.valid & (~faulty | core.o.payload.last)
         # The reader keeps each reading until its reply is made, which saves a copy of it.
         in_step = Signal()
         with m.If(in_step):
             m.d.comb += [
-                core.i.valid.eq(reader.o.valid & ~faulty),
-                encoder.i.valid.eq(core.o.valid | (reader.o.valid & faulty)),
+                core.i.valid.eq(reader.o.valid & ~skips),
+                encoder.i.valid.eq(answered | (reader.o.valid & skips)),
                 reader.o.ready.eq(replied),
             ]
         with m.Elif(encoder.describing | (reading.channel != 0)):

@@ -10,6 +10,7 @@ from zlib import crc32
 import numpy as np
 
 from humless.models.golden import Floats, GoldenModel, Samples, quantised
+from humless.models.parameters import MISSING
 
 from .signals import SECONDS, SIGNALS, Maker
 from .traffic import Contract, Traffic
@@ -128,10 +129,22 @@ class _Writer:
             noise_seed=int(rng.integers(1, 2**62)) * noisy,
         )
 
+    def _gaps(self, shape: tuple[int, ...]) -> Samples:
+        """Single samples and one longer spell in each channel. Even the shortest run has some."""
+        rows, channels = shape
+        since = np.arange(rows)[:, None] - self._rng.integers(0, rows, channels)
+        spell = (since >= 0) & (since <= rows // 20)
+        return (spell | (self._rng.random(shape) < 0.01)).astype(np.int64)
+
     def _traffic(
         self, samples: Samples, beside: Callable[[Maker], Floats] = Maker.noise, **manner: Any
     ) -> Traffic:
-        side = {n: self._made(beside, len(samples)) for n in self._p.side_inputs}
+        side = {n: self._made(beside, len(samples)) for n in self._p.side_signals}
+        if MISSING in self._p.side_inputs:
+            side[MISSING] = self._gaps(samples.shape)
+            limit = 1 << (self._p.width - 1)
+            garbage = self._rng.integers(-limit, limit, samples.shape)
+            samples = np.where(side[MISSING], garbage, samples)
         traffic = Traffic(self._contract, samples, side=side, **manner)
         traffic.cycles += self._linger
         return traffic

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from humless.models.golden import Samples
-from humless.models.parameters import Parameters
+from humless.models.parameters import MISSING, Parameters
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Contract:
         """The pins that are taken with a sample, and their widths."""
         p = self.parameters
         last = {"s_axis_tlast": 1} if p.channels > 1 else {}
-        side = {f"s_axis_{name}": p.width for name in p.side_inputs}
+        side = {f"s_axis_{name}": bits for name, bits in p.side_input_bits.items()}
         return {"s_axis_tdata": p.width, "bypass": 1} | side | last
 
     @property
@@ -70,6 +70,7 @@ class Traffic:
             "s_axis_tdata": samples,
             "bypass": self.bypass,
             "s_axis_tlast": np.arange(channels) == channels - 1,
+            f"s_axis_{MISSING}": False,
             **{f"s_axis_{name}": beside for name, beside in self.side.items()},
         }
         self.inputs = np.empty((samples.size, len(contract.inputs)), np.int32)

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .parameters import Parameters
+from .parameters import MISSING, Parameters
 
 Samples = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -23,15 +23,17 @@ def quantised(p: Parameters, uv: Floats) -> Samples:
 
 
 def check_inputs(p: Parameters, samples: ArrayLike, side: Mapping[str, ArrayLike]) -> None:
-    """Refuse what the hardware could not take."""
+    """Refuse what the hardware could not take. `missing` may be left out."""
     shape, limit = np.shape(samples), 1 << (p.width - 1)
-    if set(side) != set(p.side_inputs):
+    if not set(p.side_signals) <= set(side) <= set(p.side_inputs):
         raise ValueError(f"this core's side inputs are {list(p.side_inputs)}, not {list(side)}")
     if shape[1:] != (p.channels,) and (len(shape), p.channels) != (1, 1):
         raise ValueError(f"expected samples by {p.channels} channels, not shape {shape}")
-    for x in map(np.asarray, [samples, *side.values()] if shape[0] else []):
+    for x in map(np.asarray, [samples, *(side[n] for n in p.side_signals)] if shape[0] else []):
         if x.dtype.kind not in "iu" or x.min() < -limit or x.max() >= limit:
             raise ValueError(f"samples must be integers from {-limit} to {limit - 1}")
+    if MISSING in side and not np.isin(side[MISSING], (0, 1)).all():
+        raise ValueError(f"{MISSING} must hold only True and False, or 1 and 0")
 
 
 def _table(values: ArrayLike, shape: tuple[int, ...]) -> Samples:
@@ -59,7 +61,8 @@ class GoldenModel(ABC, Generic[P]):
     def process(self, samples: ArrayLike, bypass: ArrayLike = False, **side: ArrayLike) -> Samples:
         """The output for one channel's samples, or for samples by channels.
 
-        `bypass` and the side inputs hold one value, or one for each sample.
+        `bypass` and the side inputs hold one value, or one for each sample. Unless `missing` is
+        given, no sample is missing.
         """
         return self.ports(samples, bypass, **side)["sample"]
 
@@ -74,7 +77,7 @@ class GoldenModel(ABC, Generic[P]):
             return {name: np.empty(shape, np.int64) for name in names}
 
         x = _table(samples, shape)
-        inputs = [x, *(_table(side[name], shape) for name in p.side_inputs)]
+        inputs = [x, *(_table(side.get(name, 0), shape) for name in p.side_inputs)]
         if not self._states:
             self._states = [self._start(int(first)) for first in x[0]]
             self._recent = np.repeat(x[:1], p.latency, axis=0)

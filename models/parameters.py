@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .fixed import Format
 
+MISSING = "missing"
+"""The one-bit side input that marks a sample as missing, and the setting that adds it."""
+
 
 class ParameterError(ValueError):
     """A setting is outside what the core allows."""
@@ -91,8 +94,17 @@ class Parameters:
 
     @property
     def side_inputs(self) -> tuple[str, ...]:
-        """Names of further inputs. Each is as wide as a sample, and is taken with it."""
+        """Names of further inputs, which are taken with the sample."""
         return ()
+
+    @property
+    def side_signals(self) -> tuple[str, ...]:
+        """The side inputs that are signed and as wide as a sample: all but `MISSING`."""
+        return tuple(name for name in self.side_inputs if name != MISSING)
+
+    @property
+    def side_input_bits(self) -> dict[str, int]:
+        return {name: 1 if name == MISSING else self.width for name in self.side_inputs}
 
     @property
     def status_outputs(self) -> dict[str, int]:

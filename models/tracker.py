@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from . import parameters, tracker_reference, tracker_state, tracker_steps
 from .fixed import Format
 from .golden import Floats, GoldenModel, Samples
-from .parameters import Between, OneOf, setting
+from .parameters import MISSING, Between, OneOf, setting
 from .tracker_bands import Band
 from .tracker_constants import STATUS_HZ, Constants, Quantiser, Sensitivity, sensitivities
 from .tracker_steps import FREQUENCY_BITS
@@ -23,6 +23,9 @@ from .tracker_steps import FREQUENCY_BITS
 class Parameters(parameters.Parameters):
     mains: Any = setting(OneOf(50, 60, "auto"), "nominal mains frequency, Hz")
     harmonics: int = setting(Between(1, 7), "harmonics to remove, with the fundamental", default=3)
+    missing: str = setting(
+        OneOf("off", "input"), "an input that marks samples to coast through", default="off"
+    )
 
     @cached_property
     def bands(self) -> list[Band]:
@@ -43,6 +46,10 @@ class Parameters(parameters.Parameters):
     @cached_property
     def sensitivities(self) -> list[Sensitivity]:
         return sensitivities(self.format, self.bands)
+
+    @property
+    def side_inputs(self) -> tuple[str, ...]:
+        return (MISSING,) if self.missing == "input" else ()
 
     @property
     def status_outputs(self) -> dict[str, int]:
@@ -68,4 +75,6 @@ class Model(GoldenModel[Parameters]):
 
     def _filter(self, state: tuple[Any, Any], x: Samples, *side: Samples) -> tuple[Samples, ...]:
         p = self.parameters
-        return tracker_steps.run(p.format, p.constants, np.array(p.sensitivities), *state, x)
+        missing = side[0] if side else np.zeros_like(x)
+        sensitivities = np.array(p.sensitivities)
+        return tracker_steps.run(p.format, p.constants, sensitivities, *state, x, missing)

@@ -59,6 +59,15 @@ def _oscillate(f: Format, s: Any, tones: Any) -> None:
 
 
 @_step
+def _expected(f: Format, s: Any, tones: Any) -> int:
+    """What stands in for a missing sample: the last residue, with the hum carried on."""
+    x = 2 * s.residue[_ago(s, 1)]
+    for tone in tones:
+        x += tone.wave
+    return sat(f, x)
+
+
+@_step
 def _curvature(f: Format, s: Any, tones: Any, x: int, span: int) -> int:
     """The residue's second difference. It drops the baseline, and the P and T waves."""
     for tone in tones:
@@ -286,7 +295,13 @@ def _scout(f: Format, k: c.Scout, s: Any, tones: Any, x: int) -> None:
 
 @compiled
 def run(
-    f: Format, k: c.Constants, sensitivities: Samples, core: Any, tones: Any, samples: Samples
+    f: Format,
+    k: c.Constants,
+    sensitivities: Samples,
+    core: Any,
+    tones: Any,
+    samples: Samples,
+    missing: Samples,
 ) -> tuple[Samples, Samples, Samples, Samples]:
     """The output, and the status outputs `locked`, `frequency` and `amplitude`."""
     s = core[0]
@@ -297,6 +312,8 @@ def run(
         mains = k.mains[side]
         s.now, s.age = _ago(s, -1), sat(f, s.age + k.lock.warming)
         _oscillate(f, s, tones)
+        if missing[n]:
+            x = _expected(f, s, tones)
         out[n] = to_sample(f, x - _present_hum(f, k.lock.overtone_base, s, tones))
 
         error = _gate(f, k.gate, s, tones, _curvature(f, s, tones, x, mains.span))

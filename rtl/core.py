@@ -8,7 +8,7 @@ from amaranth import Module, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from humless.models.parameters import Parameters
+from humless.models.parameters import MISSING, Parameters
 
 
 def sample_stream(width: int) -> stream.Signature:
@@ -42,7 +42,7 @@ class Filter(wiring.Component):
                 "i": In(sample_stream(p.width)),
                 "o": Out(sample_stream(p.width)),
                 "bypass": In(1),
-                **{name: In(signed(p.width)) for name in p.side_inputs},
+                **{name: In(1 if name == MISSING else signed(p.width)) for name in p.side_inputs},
                 **{name: Out(bits) for name, bits in p.status_outputs.items()},
             }
         )

@@ -9,12 +9,22 @@ from amaranth import Cat, ClockDomain, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from humless.models.parameters import MISSING, Parameters
+
 from .core import Filter
 
-CONTROL_INPUTS = ("in_valid", "out_ready", "bypass")
-"""`uio[0]` and up."""
 CONTROL_OUTPUTS = ("in_ready", "out_valid", "out_end", "out_last")
 """`uio[4]` and up."""
+
+
+def flag_inputs(p: Parameters) -> list[str]:
+    """The core's one-bit inputs. Pins of their own spare them a byte of flip-flops."""
+    return ["bypass", MISSING] if MISSING in p.side_inputs else ["bypass"]
+
+
+def control_inputs(p: Parameters) -> list[str]:
+    """`uio[0]` and up."""
+    return ["in_valid", "out_ready", *flag_inputs(p)]
 
 
 def byte_count(bits: int) -> int:
@@ -40,7 +50,7 @@ def _count_bytes(m: Module, side: str, length: int, step: Value) -> tuple[Value,
 class TinyTapeout(wiring.Component):
     """Samples pass as bytes, least significant first, with valid and ready on each side.
 
-    A frame on `ui_in` is the sample and then any side inputs; `bypass` is taken with its last byte.
+    A frame on `ui_in` is the sample and then any side signals; flags are taken with its last byte.
     A frame on `uo_out` is the sample and then any status outputs; `out_end` marks its last byte,
     and `out_last` the frames of the last channel.
     """
@@ -64,10 +74,10 @@ class TinyTapeout(wiring.Component):
         m.domains.sync = sync = ClockDomain(local=True)
         m.submodules.core = core = self.core
         p = core.parameters
-        in_valid, out_ready, bypass = self.uio_in[: len(CONTROL_INPUTS)]
+        in_valid, out_ready, *flags = self.uio_in[: len(control_inputs(p))]
 
         # A frame's last byte goes straight to the core, which saves its flip-flops.
-        inputs = [core.i.payload.sample, *(getattr(core, name) for name in p.side_inputs)]
+        inputs = [core.i.payload.sample, *(getattr(core, name) for name in p.side_signals)]
         stride = 8 * byte_count(p.width)
         earlier = Signal(stride * len(inputs) - 8, reset_less=True)
         arriving = Cat(earlier, self.ui_in)
@@ -82,7 +92,7 @@ class TinyTapeout(wiring.Component):
             sync.clk.eq(self.clk),
             sync.rst.eq(~self.rst_n),
             *(port.eq(arriving[n * stride :]) for n, port in enumerate(inputs)),
-            core.bypass.eq(bypass),
+            *(getattr(core, name).eq(pin) for name, pin in zip(flag_inputs(p), flags, strict=True)),
             core.i.valid.eq(in_valid & in_end),
             in_ready.eq(core.i.ready | ~in_end),
             core.o.ready.eq(out_ready & out_end),

@@ -42,6 +42,7 @@ class _Tracker:
         self.waves = [p.temporary() for _ in orders]
         self.residue = p.line(2 * self.span, p.sample >> 1)
         self.error = p.temporary()
+        self.sample = p.sample
 
         self.gate, self.probe = Gate(p, k.gate, scratch), Probe(p, k.probe, scratch)
         self.amplitude = Loop(p, k.amplitude_gear, k.amplitude_loop, scratch)
@@ -80,10 +81,18 @@ class _Tracker:
         for n, overtone in enumerate(self.overtones, 1):
             p.set(self.waves[n], mul(cos[n], overtone.phasor[0]) + mul(sin[n], overtone.phasor[1]))
 
+    def coast(self) -> None:
+        """The last residue, with the hum carried on, stands in for a missing sample."""
+        p = self.p
+        self.sample = p.temporary()
+        p.set(self.sample, p.sample)
+        with p.when(p.port("missing") < 0):
+            p.set(self.sample, 2 * self.residue[1] + sum(self.waves, Sum()))
+
     def find_curvature(self) -> None:
         """The residue's second difference. It drops the baseline, and the P and T waves."""
         p, r = self.p, self.residue
-        p.set(r[0], (p.sample - sum(self.waves, Sum())) >> 1)
+        p.set(r[0], (self.sample - sum(self.waves, Sum())) >> 1)
         p.set(self.error, 2 * r[self.span] - r[0] - r[2 * self.span])
         for mains, chosen in self.each_mains():
             if mains.span < self.span:
@@ -236,8 +245,8 @@ class _Tracker:
         p, k = self.p, self.k.scout
         drive, vote = self.scratch.a, self.scratch.b
         x, lean = p.line(2, p.sample), p.variable()
-        p.set(drive, p.sample - 2 * x[1] + x[2])
-        p.set(x[0], p.sample)
+        p.set(drive, self.sample - 2 * x[1] + x[2])
+        p.set(x[0], self.sample)
         p.set(drive, mul(self.gate.trust, drive))
         fifty, sixty = self.resonate(k.fifty, drive), self.resonate(k.sixty, drive)
         p.set(drive, abs(sixty) - abs(fifty))
@@ -270,6 +279,8 @@ class Core(Machine):
     def __init__(self, parameters: Parameters) -> None:
         t = _Tracker(parameters)
         t.oscillate()
+        if parameters.missing == "input":
+            t.coast()
         t.find_curvature()
         t.hide_absent_waves()
         t.gate.weigh(t.error, t.amplitude.gear, [overtone.gear for overtone in t.overtones])
@@ -280,5 +291,5 @@ class Core(Machine):
         t.publish_status()
         if t.auto:
             t.scout()
-        t.p.output(t.p.sample - sum(t.waves, Sum()))
+        t.p.output(t.sample - sum(t.waves, Sum()))
         super().__init__(parameters, t.p)

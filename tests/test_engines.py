@@ -16,6 +16,7 @@ def ecg(channels=1):
     ("engine", "name", "settings"),
     [
         ("rtl", "tracker", {}),
+        ("rtl", "tracker", {"missing": "input", "channels": 2}),
         ("rtl", "subtraction", {"channels": 2}),
         ("rtl", "lms", {"reference": "outside"}),
         ("netlist", "notch", {}),
@@ -27,7 +28,9 @@ def test_chunks_equal_the_model(monkeypatch, engine, name, settings):
     p = core.parameters(fs=360, mains=60, **settings)
     x = ecg(p.channels)
     bypass = np.random.default_rng(0).random(x.shape) < 0.2
-    side = dict.fromkeys(p.side_inputs, bundled.hum(len(x), 360, 60).astype(int)[:, None])
+    side = dict.fromkeys(p.side_signals, bundled.hum(len(x), 360, 60).astype(int)[:, None])
+    if "missing" in p.side_inputs:
+        side["missing"] = np.random.default_rng(1).random(x.shape) < 0.05
     expected = core.model(p).ports(x, bypass, **side)
 
     hardware = engines.start(engine, core, p)

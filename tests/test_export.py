@@ -220,6 +220,17 @@ def test_a_tiny_tapeout_project_passes_its_own_test(folder, capsys, options, sho
     assert run(folder, sys.executable, "test/test.py").returncode
 
 
+@needs_icarus
+def test_a_tiny_tapeout_test_drives_the_missing_pin(folder, short_benches, monkeypatch):
+    monkeypatch.setattr(tiny_tapeout, "estimate", lambda *_: tiny_tapeout.Estimate(1))
+    exported(folder, "tracker", "--set=harmonics=1", "--set=missing=input", "--tiny-tapeout")
+    assert 'uio[3]: "missing"' in (folder / "info.yaml").read_text()
+    lint(folder, "-Wno-DECLFILENAME", "src/project.v")
+    assert run(folder, sys.executable, "test/test.py").returncode == 0
+    edit(folder / "src/project.v", lambda v: v.replace("<= uio_in[3]", "<= 1'b0"))
+    assert run(folder, sys.executable, "test/test.py").returncode
+
+
 @pytest.mark.parametrize(
     ("area_um2", "tiles"),
     [(10_772, "1x1"), (10_774, "1x2"), (25_000, "2x2"), (172_000, "8x2"), (173_000, None)],

@@ -20,7 +20,8 @@ from humless.cli import main
 from humless.link import signals
 from humless.link.connection import connect
 from humless.link.device import Device, find_board
-from humless.link.simulated import PATIENCE_S, simulated_port
+from humless.link.live import Live
+from humless.link.simulated import CORRUPT, PATIENCE_S, simulated_port
 from humless.recordings import open_recording
 
 FS = 500
@@ -180,6 +181,45 @@ def test_eight_channels_that_fill_the_uart_stay_in_order_across_restarts(stream)
             raw, cleaned = np.hsplit(steps_in("out.npy", live), 2)
             assert (raw == ramps[int(raw[0, 4]) :][:100]).all()
             assert (cleaned == golden(live, raw)).all()
+
+
+def recorded(live, samples, corrupt):
+    """The cleaned steps and the counts from a board whose ADC spoils the `corrupt` rows."""
+    spoiled = np.where(corrupt[:, None], CORRUPT, samples)
+    with simulated_port(live, spoiled) as port, connect(port, live.baud, PATIENCE_S) as connection:
+        recording = Live(connection, len(samples))
+        list(recording.steps())
+    return recording.signals()[1], recording.counts
+
+
+def test_every_channel_coasts_through_a_corrupt_conversion():
+    live = device("tracker", "ads1292r")
+    x = signals.bundled_samples(live.parameters, 1)
+    corrupt = np.isin(np.arange(len(x)), [0, 1, 400, 450, 451, 452])
+    cleaned, counts = recorded(live, x, corrupt)
+    assert (counts["corrupt_conversions"], counts["lost_frames"]) == (6, 0)
+    assert np.isnan(cleaned[corrupt]).all()
+    # The core starts with the first sound conversion.
+    expected = live.core.model(live.parameters).process(x[2:], missing=corrupt[2:, None])
+    assert (cleaned[~corrupt] == expected[~corrupt[2:]]).all()
+
+
+@pytest.mark.parametrize(("settings", "upset"), [({}, False), ({"missing": "off"}, True)])
+def test_a_corrupt_conversion_brings_the_hum_back_only_without_coasting(settings, upset):
+    live = device("tracker", "pmod-ad1", **settings)
+    p, rows = live.parameters, 5 * FS // 2
+    x = np.rint((bundled.ecg(FS, 2.5) / 2 + bundled.hum(rows, FS, 50, 500)) / p.lsb_uv)[:, None]
+    cleaned, _ = recorded(live, x, np.arange(rows) == 2 * FS)
+    # This ADC was running before the recording began.
+    (gap,) = np.flatnonzero(np.isnan(cleaned))
+    undisturbed = golden(live, x[2 * FS - gap :])[gap + 1 :]
+    change_uv = np.abs(cleaned[gap + 1 : gap + 1 + len(undisturbed)] - undisturbed).max() * p.lsb_uv
+    assert change_uv > 200 if upset else change_uv < 10
+
+
+def test_replay_marks_no_sample_as_missing(stream):
+    status, figures, _ = stream("sim", "--seconds", 0.2, "--set", "missing=input")
+    assert (status, figures["compared"], figures["mismatches"]) == (0, 100, 0)
 
 
 @pytest.mark.slow

@@ -7,9 +7,9 @@ from math import prod
 
 from humless.catalogue import Core
 from humless.errors import CheckFailed
-from humless.models.parameters import Parameters
+from humless.models.parameters import MISSING, Parameters
 from humless.rtl.axi import side_pin
-from humless.rtl.tiny_tapeout import CONTROL_INPUTS, CONTROL_OUTPUTS, TinyTapeout, byte_count
+from humless.rtl.tiny_tapeout import CONTROL_OUTPUTS, TinyTapeout, byte_count, control_inputs
 
 from . import export, vectors
 from .area import figures
@@ -59,7 +59,7 @@ def project_files(
     name = module_name(core) if name is None else name
     name = _PREFIX + export.checked_name(name).removeprefix(_PREFIX)
     made = vectors.make(core, p, _BENCH_CYCLES)
-    frame_in = {"s_axis_tdata": p.width} | dict.fromkeys(map(side_pin, p.side_inputs), p.width)
+    frame_in = {"s_axis_tdata": p.width} | dict.fromkeys(map(side_pin, p.side_signals), p.width)
     frame_out = {"m_axis_tdata": p.width} | p.status_outputs
     bus_cycles = sum(map(byte_count, [*frame_in.values(), *frame_out.values()]))
     clock_mhz = export.checked_clock(clock_mhz, export.least_clock_mhz(made.contract, bus_cycles))
@@ -86,6 +86,7 @@ def project_files(
 
     design = TinyTapeout(core.rtl(p))
     about = description(core, design.core)
+    controls = control_inputs(p)
     values = {
         "core": core,
         "name": name,
@@ -93,17 +94,17 @@ def project_files(
         "clock_mhz": clock_mhz,
         "estimate": size,
         "description": about,
-        "controls": [*CONTROL_INPUTS, "", *CONTROL_OUTPUTS],
+        "controls": [*controls, *[""] * (4 - len(controls)), *CONTROL_OUTPUTS],
         "frame_in": in_words(frame_in),
         "frame_out": in_words(frame_out),
     }
-    flags = zip(made.pins["bypass"], made.pins["m_axis_tlast"], strict=True)
+    flags = made.pins["bypass"] | made.pins.get(side_pin(MISSING), 0) << 1
     return {
         "src/project.v": comment([*about, "", "docs/info.md describes the pins."])
         + without_initial_values(to_verilog(design, name)),
         "test/vectors.txt": "".join(
-            f"{bypass} {encoded(frame_in, row)} {encoded(frame_out, row)} {last}\n"
-            for row, (bypass, last) in enumerate(flags)
+            f"{flags[row]} {encoded(frame_in, row)} {encoded(frame_out, row)} {last}\n"
+            for row, last in enumerate(made.pins["m_axis_tlast"])
         ),
     } | {
         path: export.render(path.rpartition("/")[2], **values)

@@ -10,12 +10,13 @@ from humless import bundled
 from humless.catalogue import Core
 from humless.cocotb_tests.traffic import Contract
 from humless.models.golden import Samples, quantised
-from humless.models.parameters import Parameters
+from humless.models.parameters import MISSING, Parameters
 from humless.rtl.axi import side_pin
 from humless.simulation.subject import Subject
 
 _SECONDS = 4
 _LEAST_ROTATIONS = 16
+_MISSING_ROWS = slice(7, None, 50)
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,11 @@ def make(core: Core, p: Parameters, cycles: int) -> Vectors:
     x = bundled.samples(p, rows)
     pickup_uv = min(2 * bundled.HUM_UV, p.full_scale_uv / 2)
     mains = quantised(p, bundled.hum(rows, p.fs, bundled.mains_hz(p), pickup_uv, phase=1))
-    side = dict.fromkeys(p.side_inputs, mains[:, None])
+    side = dict.fromkeys(p.side_signals, mains[:, None])
+    if MISSING in p.side_inputs:
+        side[MISSING] = np.zeros_like(x)
+        side[MISSING][_MISSING_ROWS] = 1
+        x = np.where(side[MISSING], ~x, x)
     bypass = (np.arange(rows) * 8 // rows == 5)[:, None]
     outputs = core.model(p).ports(x, bypass, **side)
     last = np.arange(p.channels) == p.channels - 1

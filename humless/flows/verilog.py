@@ -11,7 +11,7 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from humless.catalogue import Core
-from humless.models.parameters import Parameters
+from humless.models.parameters import MISSING, Parameters
 from humless.rtl.axi import AxiStream, side_pin
 from humless.rtl.core import Filter
 
@@ -38,6 +38,7 @@ _PORT_MEANINGS = {
     "rst": "synchronous, active high; restores all state, with no need of initial values",
     "bypass": "taken with each sample; passes it unchanged, while adaptation goes on",
     "s_axis_tdata": "samples in, two's complement (AXI4-Stream)",
+    side_pin(MISSING): "taken with each sample; the core ignores that sample's value, and coasts",
     "m_axis_tdata": "samples out, one for each input; either side may stall for any time",
     "s_axis_tlast": "ignored: channels take turns by count from reset",
     "m_axis_tlast": "marks the last channel of each rotation",
@@ -63,7 +64,9 @@ def core_verilog(core: Core, parameters: Parameters, name: str | None = None) ->
     design = AxiStream(core.rtl(parameters))
     meanings = {
         **_PORT_MEANINGS,
-        **{side_pin(n): "two's complement, taken with each sample" for n in parameters.side_inputs},
+        **{
+            side_pin(n): "two's complement, taken with each sample" for n in parameters.side_signals
+        },
         **dict.fromkeys(parameters.status_outputs, "status, unsigned, valid with m_axis_tvalid"),
     }
     ports = [port for port in ["clk", "rst", *design.signature.members] if port in meanings]

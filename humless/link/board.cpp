@@ -44,6 +44,7 @@ struct Serial {
 };
 
 // The ADC's samples: a file of 32-bit integers, over and over.
+// A conversion whose first sample is CORRUPT gets the wrong fixed bits.
 static FILE *samples;
 
 static uint32_t next_sample() {
@@ -85,8 +86,10 @@ struct Adc {
         if (started && ++timer == SAMPLE_CYCLES) {
             timer = pins.pmod7 = 0;
             answer.clear();
-            offer(0xC00000, 24);
-            for (int channel = 0; channel < CHANNELS; channel++) offer(next_sample(), 24);
+            uint32_t first = next_sample();
+            offer(first == CORRUPT ? 0 : 0xC00000, 24);
+            offer(first, 24);
+            for (int channel = 1; channel < CHANNELS; channel++) offer(next_sample(), 24);
         }
         if (pins.pmod4 && !sclk && !answer.empty()) {
             pins.pmod3 = answer.front();
@@ -105,7 +108,10 @@ struct Adc {  // AD7476A
     uint16_t frame = 0;
 
     void step(Vdesign &pins) {
-        if (cs_n && !pins.pmod1) frame = (next_sample() + 2048) % 4096;
+        if (cs_n && !pins.pmod1) {
+            uint32_t sample = next_sample();
+            frame = sample == CORRUPT ? 0xFFFF : (sample + 2048) % 4096;
+        }
         if (sclk && !pins.pmod4) frame <<= 1;
         cs_n = pins.pmod1, sclk = pins.pmod4, pins.pmod2 = frame >> 15;
     }

@@ -13,7 +13,7 @@ from humless.boards.top import Live, Replay, Top
 from humless.catalogue import Core
 from humless.errors import UserError
 from humless.flows.verilog import to_verilog
-from humless.models.parameters import OneOf, Parameters
+from humless.models.parameters import MISSING, OneOf, Parameters
 from humless.rtl import uart
 
 TOP = "humless_top"
@@ -58,6 +58,8 @@ class Device:
         if adc:
             converter = _find_converter(adc)
             defaults |= converter.defaults | converter.fixed
+            if MISSING in core.settings:
+                defaults[MISSING] = "input"
         parameters = core.parameters(**defaults | settings)
         device = cls(board, core, parameters, adc, DEFAULT_BAUD if baud is None else baud)
         if baud is None and device._needed_baud > device.baud and device._enough_baud:
@@ -67,9 +69,9 @@ class Device:
 
     def __post_init__(self) -> None:
         p = self.parameters
-        if p.side_inputs:
+        if p.side_signals:
             raise UserError(
-                f"a board has no input for {self.core.name}'s {', '.join(p.side_inputs)}; "
+                f"a board has no input for {self.core.name}'s {', '.join(p.side_signals)}; "
                 "choose settings that need none"
             )
         if self.adc:

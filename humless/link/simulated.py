@@ -21,6 +21,8 @@ from .device import TOP, Device
 
 PATIENCE_S = 60.0
 """An ADC's start-up takes much longer here than on a board."""
+CORRUPT = 2**31 - 1
+"""As an ADC's sample on the first channel, this makes the whole conversion corrupt."""
 
 
 def _harness(device: Device) -> str:
@@ -32,6 +34,7 @@ def _harness(device: Device) -> str:
     }
     if isinstance(top, Live):
         facts["SAMPLE_CYCLES"] = round(board.clock_hz / device.parameters.fs)
+        facts["CORRUPT"] = CORRUPT
         facts["CHANNELS"] = device.parameters.channels
         if isinstance(top.reader, ads129x.Reader):
             facts["ADS129X_ID"] = top.reader.chip.identity
