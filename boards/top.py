@@ -51,7 +51,9 @@ class Top(wiring.Component):
         baud: int,
         fields: dict[str, Any],
         pins: dict[str, wiring.Member],
+        revision: int,
     ) -> None:
+        self.revision = revision
         self.board, self.core_name, self.core, self.baud = board, name, core, baud
         self.parameters = p = core.parameters
         self.divisor = round(board.clock_hz / baud)
@@ -72,6 +74,7 @@ class Top(wiring.Component):
         return {
             "board": self.board.name,
             "core": self.core_name,
+            **({"revision": self.revision} if self.revision > 1 else {}),
             "settings": asdict(self.parameters),
             "reply": _widths(self.reply),
         }
@@ -139,8 +142,8 @@ class Replay(Top):
 
     sequence_bits = 7
 
-    def __init__(self, board: Board, name: str, core: Filter, baud: int) -> None:
-        super().__init__(board, name, core, baud, {}, {})
+    def __init__(self, board: Board, name: str, core: Filter, baud: int, revision: int = 1) -> None:
+        super().__init__(board, name, core, baud, {}, {}, revision)
         p = self.parameters
         self.request = data.StructLayout({"sequence": self.sequence_bits, "raw": signed(p.width)})
         core_bytes = ceil(CLOCK_MARGIN * core.first_cycles / self.byte_cycles)
@@ -179,13 +182,20 @@ class Live(Top):
     sequence_bits = 14
 
     def __init__(
-        self, board: Board, name: str, core: Filter, baud: int, adc_name: str, reader: adc.Reader
+        self,
+        board: Board,
+        name: str,
+        core: Filter,
+        baud: int,
+        adc_name: str,
+        reader: adc.Reader,
+        revision: int = 1,
     ) -> None:
         self.adc_name, self.reader = adc_name, reader
         p, members = core.parameters, reader.signature.members
         fields = {"fault": adc.Fault, "channel": range(p.channels), "raw": signed(p.width)}
         pins = {f"pmod{pin}": members[port] for port, pin in reader.PMOD.items()}
-        super().__init__(board, name, core, baud, fields, pins)
+        super().__init__(board, name, core, baud, fields, pins, revision)
         # A reply leaves while the next sample is read and filtered, so the slower sets the pace.
         each = reader.sample_cycles + core.first_cycles
         first, others = reader.frame_cycles + each, p.channels - 1

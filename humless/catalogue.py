@@ -25,6 +25,8 @@ class Core:
     summary: str
     fixed: dict[str, Any] = field(default_factory=dict)
     """Settings that the name itself decides."""
+    revision: int = 1
+    """Goes up whenever the outputs change, so that a host knows a board that was built before."""
 
     @property
     def settings(self) -> dict[str, Field[Any]]:
@@ -65,7 +67,12 @@ class Core:
 CORES = {
     core.name: core
     for core in [
-        Core("tracker", "tracker", "Locks to the hum and learns where the ECG is quiet (our own)"),
+        Core(
+            "tracker",
+            "tracker",
+            "Locks to the hum and learns where the ECG is quiet (our own)",
+            revision=2,
+        ),
         Core("ahlstrom", "ahlstrom", "Sign-driven oscillator, adders only (Ahlstrom and Tompkins)"),
         Core("lattice", "lattice", "Adaptive lattice notch (Dhillon and Chakrabarti)"),
         Core("subtraction", "subtraction", "The subtraction method (Mihov and Manoev)"),

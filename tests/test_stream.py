@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import select
 import signal
 import subprocess
@@ -14,6 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from amaranth.lib.data import StructLayout
 
 from humless import bundled, catalogue
 from humless.cli import main
@@ -132,6 +134,74 @@ def test_a_board_that_computes_something_else_fails(stream):
         status, figures, messages = stream(port, "--seconds", 0.2)
     assert (status, figures["mismatches"] > 0) == (1, True)
     assert "differs from the golden model: at sample" in messages
+
+
+# What the first release's boards say, byte for byte.
+RELEASED = {
+    ("tracker", None): (
+        '{"board":"icebreaker","core":"tracker","settings":{"fs":500.0,"mains":50,"width":16,'
+        '"lsb_uv":1.0,"channels":1,"multiplier":"dsp","harmonics":3},"reply":{"kind":1,'
+        '"sequence":7,"bypass":1,"cleaned":16,"locked":1,"frequency":16,"amplitude":15},'
+        '"request":{"sequence":7,"raw":16},"pace":12}'
+    ),
+    ("tracker", "pmod-ad1"): (
+        '{"board":"icebreaker","core":"tracker","settings":{"fs":500.0,"mains":50,"width":12,'
+        '"lsb_uv":0.732421875,"channels":1,"multiplier":"dsp","harmonics":3},"reply":{"kind":1,'
+        '"sequence":14,"bypass":1,"fault":3,"channel":0,"raw":12,"cleaned":12,"locked":1,'
+        '"frequency":16,"amplitude":11},"adc":"pmod-ad1"}'
+    ),
+    ("notch", None): (
+        '{"board":"icebreaker","core":"notch","settings":{"fs":500.0,"mains":50,"width":16,'
+        '"lsb_uv":1.0,"channels":1,"multiplier":"dsp","bandwidth_hz":2.0},"reply":{"kind":1,'
+        '"sequence":7,"bypass":1,"cleaned":16},"request":{"sequence":7,"raw":16},"pace":7}'
+    ),
+}
+
+
+def posing_as_released(core, adc=None, **changes):
+    """A board with the first release's description, and a notch that no model of it matches."""
+    board, told = device("notch", adc, bandwidth_hz=5), json.loads(RELEASED[core, adc]) | changes
+    board.top.description = lambda: told
+    # The notch has no status outputs, so those fields stay at zero.
+    fields = {name: field.shape for name, field in board.top.reply}
+    board.top.reply = StructLayout(told["reply"] | fields)
+    return board
+
+
+@pytest.mark.parametrize(
+    ("changes", "notice"),
+    [({}, "older tracker.*not compared.*humless build"), ({"revision": 99}, "newer.*upgrade")],
+)
+def test_replay_through_another_revision_is_saved_but_not_compared(
+    changes, notice, stream, three_leads
+):
+    old = posing_as_released("tracker", **changes)
+    with simulated_port(old) as port:
+        status, figures, messages = stream(port, "in.csv", "-o", "out.csv")
+    assert (status, figures["compared"], figures["mismatches"]) == (0, 0, 0)
+    assert figures["revision"] == changes.get("revision", 1)
+    assert re.search(notice, messages)
+    assert "agrees" not in messages
+    expected = golden(device("notch", bandwidth_hz=5, channels=3), three_leads)
+    assert (steps_in("out.csv", old) == expected).all()
+
+
+def test_a_live_board_with_the_released_tracker_still_records(stream):
+    old = posing_as_released("tracker", "pmod-ad1")
+    with simulated_port(old, np.arange(2000)[:, None]) as port:
+        status, figures, messages = stream(port, "--seconds", 0.1, "-o", "out.csv")
+    assert (status, figures["received"], figures["settings"]["missing"]) == (0, 50, "off")
+    assert "an older tracker" in messages
+    raw, cleaned = np.hsplit(steps_in("out.csv", old), 2)
+    assert (cleaned == golden(old, raw)).all()
+
+
+def test_a_released_board_with_a_published_core_is_still_compared(stream):
+    assert json.loads(RELEASED["notch", None]) == device("notch").top.description()
+    with simulated_port(posing_as_released("notch")) as port:
+        status, figures, messages = stream(port, "--seconds", 0.2)
+    assert (status, figures["compared"], figures["mismatches"] > 0) == (1, 100, True)
+    assert "older" not in messages
 
 
 def test_replay_through_a_bad_cable(stream, three_leads):

@@ -64,13 +64,20 @@ def run(arguments: Namespace) -> None:
     with opened(arguments, recording) as connection:
         told = connection.description
         say(f"Connected: {told}")
+        if not told.has_golden_model:
+            say(f"notice: {told.revision_notice}")
         outcome = stream(
             connection, recording, arguments.seconds,
             arguments.output, arguments.plot, window=not arguments.no_window,
         )  # fmt: skip
 
     if arguments.json:
-        what = {"board": told.board, "core": told.core.name, "adc": told.adc}
+        what = {
+            "board": told.board,
+            "core": told.core.name,
+            "revision": told.revision,
+            "adc": told.adc,
+        }
         output = outcome.output and str(outcome.output)
         print_json(what | {"settings": asdict(told.parameters), "output": output} | outcome.figures)
     else:
@@ -78,7 +85,7 @@ def run(arguments: Namespace) -> None:
         print_table(header, [list(outcome.figures.values())])
     if outcome.failure:
         raise outcome.failure
-    if not told.adc:
+    if not told.adc and told.has_golden_model:
         say("The board agrees with the golden model, bit for bit.")
 
 

@@ -93,9 +93,9 @@ class Device:
     def top(self) -> Top:
         common = self.board, self.core.name, self.core.rtl(self.parameters), self.baud
         if not self.adc:
-            return Replay(*common)
+            return Replay(*common, self.core.revision)
         reader = CONVERTERS[self.adc].reader(self.board.clock_hz, self.parameters.fs)
-        return Live(*common, self.adc, reader)
+        return Live(*common, self.adc, reader, self.core.revision)
 
     @cached_property
     def verilog(self) -> str:

@@ -30,6 +30,24 @@ class Description:
     adc: str | None = None
     request: Fields = field(default_factory=dict)
     pace: int = 0
+    revision: int = 1
+
+    @property
+    def has_golden_model(self) -> bool:
+        """Whether this host's model is that of the board's core."""
+        return self.revision == self.core.revision
+
+    @property
+    def revision_notice(self) -> str:
+        """What to tell the user of a core that has no golden model here."""
+        age, remedy = "an older", "run `humless build` again and program the board"
+        if self.revision > self.core.revision:
+            age, remedy = "a newer", "upgrade humless"
+        unchecked = "" if self.adc else ", so its output is not compared with the golden model"
+        return (
+            f"the board holds {age} {self.core.name} (revision {self.revision}, and this humless "
+            f"has {self.core.revision}){unchecked}; {remedy}"
+        )
 
     def __str__(self) -> str:
         p = self.parameters
@@ -56,7 +74,8 @@ def _description(version: int, text: bytes) -> Description:
         core = catalogue.find(told["core"])
         settings = {k: v for k, v in told["settings"].items() if k not in core.fixed}
         mode = {key: told[key] for key in (["adc"] if "adc" in told else ["request", "pace"])}
-        return Description(told["board"], core, core.parameters(**settings), told["reply"], **mode)
+        p, revision = core.parameters(**settings), int(told.get("revision", 1))
+        return Description(told["board"], core, p, told["reply"], **mode, revision=revision)
     except (ValueError, KeyError, TypeError, AttributeError) as problem:
         raise UserError(
             f"the board's description is not understood ({problem}); {remedy}"

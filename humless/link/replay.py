@@ -23,7 +23,10 @@ _SILENCE_S = 1.0
 
 
 class Replay:
-    """`samples` are by leads. They go through the board as many at a time as it has channels."""
+    """`samples` are by leads. They go through the board as many at a time as it has channels.
+
+    Replies from another revision of the core are kept, but not compared.
+    """
 
     def __init__(self, connection: Connection, samples: Samples) -> None:
         self._connection, self._parameters = connection, connection.description.parameters
@@ -31,7 +34,7 @@ class Replay:
         self._cleaned = np.full(samples.shape, np.nan)
         self._leads, self._rows = slice(0, self._parameters.channels), 0
         self.counts = Counter(compared=0, mismatches=0, lost_frames=0, resends=0, bypassed=0)
-        self.first_mismatch = ""
+        self.first_mismatch, self._heard = "", False
         self.done, self.total = 0, samples.size
 
     def signals(self) -> tuple[Floats, Floats]:
@@ -60,24 +63,27 @@ class Replay:
             raise CheckFailed(f"the board differs from the golden model: {self.first_mismatch}")
         if self.done < self.total:
             raise KeyboardInterrupt
-        if not self.counts["compared"]:
+        if not self._heard:
             raise CheckFailed("no sample came back from the board; check the cable")
 
     def _replay_leads(self) -> Iterator[None]:
-        p, core = self._parameters, self._connection.description.core
+        p, told = self._parameters, self._connection.description
         raw, cleaned = self._raw[:, self._leads], self._cleaned[:, self._leads]
         rows, leads = raw.shape
         sent = np.pad(raw, ((0, p.latency), (0, p.channels - leads)), mode="edge")
-        filtered = core.model(p).ports(sent)
+        filtered = told.core.model(p).ports(sent)
         filtered["cleaned"] = filtered.pop("sample")
-        bypassed = filtered | {"cleaned": core.model(p).process(sent, bypass=True)}
+        bypassed = filtered | {"cleaned": told.core.model(p).process(sent, bypass=True)}
 
         for replies in self._exchange(sent.ravel()):
             for index, reply in replies:
                 row, channel = divmod(index, p.channels)
-                golden = bypassed if reply["bypass"] else filtered
-                expected = {name: int(port[row, channel]) for name, port in golden.items()}
-                self._compare(reply, expected, row, self._leads.start + channel)
+                self._heard = True
+                self.counts["bypassed"] += reply["bypass"]
+                if told.has_golden_model:
+                    golden = bypassed if reply["bypass"] else filtered
+                    expected = {name: int(port[row, channel]) for name, port in golden.items()}
+                    self._compare(reply, expected, row, self._leads.start + channel)
                 if row >= p.latency and channel < leads:
                     cleaned[row - p.latency, channel] = reply["cleaned"]
                 self._rows = max(0, row + 1 - p.latency)
@@ -88,7 +94,7 @@ class Replay:
 
     def _compare(self, reply: Fields, expected: Fields, row: int, lead: int) -> None:
         wrong = [name for name, value in expected.items() if reply.get(name) != value]
-        self.counts.update(compared=1, mismatches=bool(wrong), bypassed=reply["bypass"])
+        self.counts.update(compared=1, mismatches=bool(wrong))
         if wrong and not self.first_mismatch:
             self.first_mismatch = (
                 f"at sample {row} of lead {lead + 1}, {wrong[0]} is {reply.get(wrong[0])}, "
