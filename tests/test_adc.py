@@ -57,6 +57,10 @@ def test_ads129x_reader_with_its_real_waits(name, fs, tmp_path):
     assert ads129x_failures(name, fs, tmp_path, "ads129x_gives", patience=1) == [""]
 
 
+def test_the_ads1292r_at_its_slowest(tmp_path):
+    assert ads129x_failures("ads1292r", 125, tmp_path, "ads129x_gives") == [""]
+
+
 @pytest.mark.parametrize(
     ("change", "rule"), [({"sclk_hz": 1.5e6}, "tS"), ({"reference_s": 0}, "settling")]
 )

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 BENCH = "humless.cocotb_tests.core"
 _USUAL = {"fs": bundled.FS, "mains": 60}
-_COMMON_RATES = (200, 250, 256, 360, 400, 500, 512, 1000, 1024, 2000)
+_COMMON_RATES = (125, 128, 200, 250, 256, 360, 400, 500, 512, 1000, 1024, 2000, 2048, 4000, 8000)
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,10 @@ def _drawn(core: Core, rng: Random) -> dict[str, Any]:
         for name, spec in core.settings.items()
         if name in always or rng.random() < 0.5
     }
-    fs = rng.choice([rng.choice(_COMMON_RATES), round(rng.uniform(200, 2000), 1)])
+    slowest, fastest = min(_COMMON_RATES), max(_COMMON_RATES)
+    fs = rng.choice(
+        [rng.choice(_COMMON_RATES), round(slowest * (fastest / slowest) ** rng.random(), 1)]
+    )
     return drawn | {"fs": fs, "channels": rng.choice([1, 1, 2, 3, 4, 5, 8, 12])}
 
 
