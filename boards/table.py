@@ -24,6 +24,12 @@ class Board:
     """The name that openFPGALoader knows the board by."""
     leds_active_low: bool = False
     button_active_low: bool = True
+    pll_choices_mhz: tuple[int, ...] = ()
+    """Clocks for a core that the oscillator is too slow for, the slowest first."""
+    clock_on_pll_pad: bool = False
+    """The oscillator is on an iCE40 PLL's own pin, which takes another primitive."""
+    pll_mhz: int | None = None
+    """The choice that is in use."""
 
     @cached_property
     def platform(self) -> Any:
@@ -50,18 +56,28 @@ class Board:
         return [part, "--package", package, "--speed", self.platform.speed]
 
     @property
-    def clock_hz(self) -> float:
+    def oscillator_hz(self) -> float:
         return self.platform.default_clk_frequency
+
+    @property
+    def clock_hz(self) -> float:
+        """What the design runs at."""
+        return self.pll_mhz * 1e6 if self.pll_mhz else self.oscillator_hz
 
 
 def _ulx3s(name: str, size: str) -> Board:
     definition = f"ulx3s.ULX3S_{size}_Platform"
-    return Board(name, definition, "ulx3s.lpf", "ulx3s", button_active_low=False)
+    return Board(
+        name, definition, "ulx3s.lpf", "ulx3s", button_active_low=False, pll_choices_mhz=(50, 75)
+    )
 
 
 def _orangecrab(name: str, size: str) -> Board:
     definition = f"orangecrab_r0_2.OrangeCrabR0_2_{size}Platform"
-    return Board(name, definition, "orangecrab.lpf", "orangeCrab", leds_active_low=True)
+    return Board(
+        name, definition, "orangecrab.lpf", "orangeCrab",
+        leds_active_low=True, pll_choices_mhz=(72, 84, 96),
+    )  # fmt: skip
 
 
 BOARDS = {
@@ -69,9 +85,12 @@ BOARDS = {
     for board in [
         Board(
             "icebreaker", "icebreaker.ICEBreakerPlatform", "icebreaker.pcf", "ice40_generic",
-            leds_active_low=True,
+            leds_active_low=True, pll_choices_mhz=(24, 30), clock_on_pll_pad=True,
         ),
-        Board("icestick", "icestick.ICEStickPlatform", "icestick.pcf", "ice40_generic"),
+        Board(
+            "icestick", "icestick.ICEStickPlatform", "icestick.pcf", "ice40_generic",
+            pll_choices_mhz=(24, 36, 48, 60),
+        ),
         _ulx3s("ulx3s-12f", "12F"),
         _ulx3s("ulx3s-25f", "25F"),
         _ulx3s("ulx3s-45f", "45F"),

@@ -27,10 +27,12 @@ _FAULT_LED_CONVERSIONS = 255
 class Top(wiring.Component):
     """What both top levels share: clock, reset, button, LEDs, and the replies to the host.
 
-    The ports are those that the files in `constraints/` name.
+    The ports are those that the files in `constraints/` name. Behind a PLL, `clk` is its
+    output, and reset lasts while the further input `pll_locked` is low.
     """
 
     clk: Signal
+    pll_locked: Signal
     uart_rx: Signal
     uart_tx: Signal
     button: Signal
@@ -67,6 +69,7 @@ class Top(wiring.Component):
         super().__init__(
             {"clk": In(1), "uart_rx": In(1, init=1), "uart_tx": Out(1), "button": In(1)}
             | {"led_lock": Out(1), "led_fault": Out(1), **pins}
+            | ({"pll_locked": In(1)} if board.pll_mhz else {})
         )
 
     def description(self) -> dict[str, Any]:
@@ -130,6 +133,11 @@ class Top(wiring.Component):
         age = Signal(ceil(_POWER_ON_S * self.board.clock_hz).bit_length() + 1)
         with m.If(~age[-1]):
             m.d.power += age.eq(age + 1)
+        if self.board.pll_mhz:
+            steady = Signal()
+            m.submodules.pll_lock = FFSynchronizer(self.pll_locked, steady, o_domain="power")
+            with m.If(~steady):
+                m.d.power += age.eq(0)
         m.d.comb += [power.clk.eq(self.clk), sync.clk.eq(self.clk), sync.rst.eq(~age[-1])]
 
 

@@ -136,7 +136,8 @@ def unpacked(device, tmp_path):
         pytest.skip("needs IceStorm's icebox_vlog")
     tools.run(["yowasp-iceunpack", build(device, tmp_path).bitstream.name, "chip.asc"], tmp_path)
     pins = pins_in(device.board.constraints)
-    names = [f"set_io {port} {pins[port]}\n" for port in device.top.signature.members]
+    ports = [port for port in device.top.signature.members if port != "pll_locked"]
+    names = [f"set_io {port} {pins[port]}\n" for port in ports]
     (tmp_path / "names.pcf").write_text("".join(names))
     unpack = ["icebox_vlog", "-s", "-n", TOP, "-d", "tq144", "-p", "names.pcf", "chip.asc"]
     # icebox_vlog declares each port again as a net, which only the older kind of header allows.
@@ -207,10 +208,13 @@ def test_a_design_that_misses_timing(tmp_path, monkeypatch):
         ("icestick", "notch", "--adc ads1299", "no ADC 'ads1299'"),
         ("icestick", "notch", "--adc ads1298 --width 16", "decides that width is 24"),
         ("icestick", "notch", "--adc ads1298 --fs 360", "250, 500, 1000 or 2000, not 360"),
-        ("icestick", "notch", "--adc ads1298 --fs 2000 --baud 1000000", "UART.* --baud 2000000"),
+        ("icestick", "notch", "--adc ads1298 --fs 1000 --baud 500000", "UART.* --baud 1000000"),
+        # No usual rate is enough, so none is suggested.
+        ("icestick", "notch", "--adc ads1298 --fs 2000 --baud 1000000", "UART.* lower --fs$"),
         ("ulx3s", "notch", "--fs 2000 --channels 32 --width 24", "UART cannot keep up"),
         ("icestick", "notch", "--baud 115200 --fs 2000", "UART cannot keep up"),
-        ("icestick", "lattice", "--channels 32 --fs 2000", "lattice cannot keep up"),
+        ("icestick", "lattice", "--channels 32 --fs 2000", "UART cannot keep up"),
+        ("icebreaker", "lattice", "--channels 32 --fs 8000 --multiplier serial", "lattice cannot"),
         ("ulx3s", "notch", "--baud 2000000", "cannot make 2000000 baud"),
         ("ulx3s", "notch", "--baud 0", "cannot make 0 baud"),
         ("ulx3s", "lms", "--set reference=outside", "no input for lms's reference"),
@@ -242,4 +246,10 @@ def test_twelve_leads_at_1000_hz_keep_up_on_an_icebreaker_with_a_faster_uart():
     settings = {"fs": 1000, "mains": "auto", "channels": 12}
     device = Device.choose(find_board("icebreaker"), catalogue.find("tracker"), settings)
     assert device.baud == 1_500_000
-    assert max(device.top.core_cycles, device.top.uart_cycles) <= 12_000
+    assert max(device.top.core_cycles, device.top.uart_cycles) <= device.board.clock_hz / 1000
+
+
+@pytest.mark.slow
+def test_twelve_leads_at_1000_hz_fit_an_icebreaker_and_meet_timing(tmp_path):
+    words = ["--fs", "1000", "--mains", "auto", "--channels", "12", "--out", str(tmp_path)]
+    assert command("icebreaker", "tracker", *words) == 0

@@ -83,3 +83,18 @@ def test_live(tmp_path):
     ).T
     assert 18 <= bypass.sum() <= 20
     assert (cleaned == device.core.model(device.parameters).process(raw, bypass)).all()
+
+
+def test_live_tracker_is_told_of_a_corrupt_conversion(tmp_path):
+    tracker, settings = catalogue.find("tracker"), {"fs": 2000, "mains": 50}
+    device = Device.choose(find_board("icebreaker"), tracker, settings, "pmod-ad1")
+    volts = list(1.65 + np.sin(2 * np.pi * np.arange(40) / 40) / 2)
+    scenes = [Scene(RESTART, 0, 150)]
+    _, [(replies, _, _)] = play(device, scenes, tmp_path, volts=volts, corrupt=[250])
+    raw, cleaned, fault = (np.array([r[n] for r in replies]) for n in ("raw", "cleaned", "fault"))
+    missing = fault == Fault.CORRUPT_FRAME
+    assert missing.sum() == 1
+    coasted = tracker.model(device.parameters).process(raw, missing=missing)[~missing]
+    skipped = tracker.model(device.parameters).process(raw[~missing])
+    assert (cleaned[~missing] == coasted).all()
+    assert (coasted != skipped).any()

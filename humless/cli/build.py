@@ -58,6 +58,8 @@ def run(arguments: Namespace) -> None:
     if arguments.program:
         tools.require("openFPGALoader")
     say(f"Building {core} for {board}")
+    if device.board.pll_mhz:
+        say(f"The oscillator is too slow for this, so the PLL makes {device.board.pll_mhz} MHz.")
     folder = arguments.out or Path("build", "-".join(filter(None, [board, core, device.adc])))
     made = build(device, folder)
     if device.baud != DEFAULT_BAUD:

@@ -80,9 +80,10 @@ def _explain(device: Device, log: str) -> None:
                 f"choose {'--multiplier serial' if serial else 'a smaller core or a larger board'}"
             )
     if slow := re.search(r"ERROR: Max frequency .*: ([\d.]+ MHz) \(FAIL at ([\d.]+ MHz)", log):
+        remedy = "a lower --fs, fewer channels" if board.pll_mhz else "--multiplier serial"
         raise CheckFailed(
             f"{device.core.name} misses timing on {board.name}: it reaches {slow[1]} of {slow[2]}; "
-            "try --multiplier serial, or a smaller --width"
+            f"try {remedy}, or a smaller --width"
         )
 
 

@@ -3,10 +3,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from humless.boards import pll
 from humless.boards.converters import CONVERTERS, Converter
 from humless.boards.table import ALIASES, BOARDS, DEFAULT_BAUD, Board
 from humless.boards.top import Live, Replay, Top
@@ -17,6 +19,7 @@ from humless.models.parameters import MISSING, OneOf, Parameters
 from humless.rtl import uart
 
 TOP = "humless_top"
+_BEHIND_PLL = "humless_clocked"
 _BAUD_TOLERANCE = 0.02
 _USUAL_BAUDS = (115200, 230400, 460800, 500000, 1000000, 1500000, 2000000, 3000000)
 
@@ -53,7 +56,10 @@ class Device:
         adc: str | None = None,
         baud: int | None = None,
     ) -> Device:
-        """Fills in what follows from the board, the ADC and the traffic, and checks the pace."""
+        """Fills in what follows from the board, the ADC and the traffic, and checks the pace.
+
+        A core that is too slow on the oscillator gets the slowest clock of the PLL that will do.
+        """
         defaults = {} if board.has_dsp else {"multiplier": "serial"}
         if adc:
             converter = _find_converter(adc)
@@ -61,11 +67,13 @@ class Device:
             if MISSING in core.settings:
                 defaults[MISSING] = "input"
         parameters = core.parameters(**defaults | settings)
-        device = cls(board, core, parameters, adc, DEFAULT_BAUD if baud is None else baud)
-        if baud is None and device._needed_baud > device.baud and device._enough_baud:
-            device = replace(device, baud=device._enough_baud)
-        device._check_pace()
-        return device
+        device = cls(board, core, parameters, adc)
+        if not device._core_keeps_up:
+            for mhz in board.pll_choices_mhz:
+                device = replace(device, board=replace(board, pll_mhz=mhz))
+                with suppress(UserError):
+                    return device._paced(baud)
+        return device._paced(baud)
 
     def __post_init__(self) -> None:
         p = self.parameters
@@ -99,11 +107,22 @@ class Device:
 
     @cached_property
     def verilog(self) -> str:
-        return to_verilog(self.top, TOP)
+        if not self.board.pll_mhz:
+            return to_verilog(self.top, TOP)
+        outer = pll.around(self.board, self.top, _BEHIND_PLL, TOP)
+        return f"{outer}\n{to_verilog(self.top, _BEHIND_PLL)}"
 
     def _can_make(self, baud: int) -> bool:
         divisor = self.board.clock_hz / baud if baud > 0 else 0
         return divisor >= uart.LEAST_DIVISOR and abs(divisor / round(divisor) - 1) < _BAUD_TOLERANCE
+
+    @property
+    def _core_keeps_up(self) -> bool:
+        return self.top.core_cycles <= self.board.clock_hz / self.parameters.fs
+
+    @property
+    def _uart_keeps_up(self) -> bool:
+        return self._needed_baud <= self.baud
 
     @property
     def _needed_baud(self) -> float:
@@ -112,21 +131,30 @@ class Device:
     @property
     def _enough_baud(self) -> int | None:
         """The slowest usual rate that carries the samples."""
-        return next((b for b in _USUAL_BAUDS if b >= self._needed_baud and self._can_make(b)), None)
+        faster = (b for b in _USUAL_BAUDS if b >= self._needed_baud and self._can_make(b))
+        return next((b for b in faster if replace(self, baud=b)._uart_keeps_up), None)
+
+    def _paced(self, baud: int | None) -> Device:
+        """This device at `baud`, or else at a rate that is enough, unless it falls behind."""
+        if baud is None and self._core_keeps_up and not self._uart_keeps_up:
+            baud = self._enough_baud
+        device = self if baud is None else replace(self, baud=baud)
+        device._check_pace()
+        return device
 
     def _check_pace(self) -> None:
         p, top = self.parameters, self.top
         available = self.board.clock_hz / p.fs
         rate = f"{p.channels} channel{'s' * (p.channels > 1)} at {p.fs:g} Hz"
-        if top.core_cycles > available:
+        if not self._core_keeps_up:
             can_use_dsp = p.multiplier == "serial" and self.board.has_dsp
             faster = "--multiplier dsp" if can_use_dsp else "a faster core or board"
             raise UserError(
                 f"{self.core.name} cannot keep up with {rate}: it needs {top.core_cycles} clock "
-                f"cycles of {self.board.name}'s {available:.0f}; "
-                f"lower --fs, or choose {faster}"
+                f"cycles of {self.board.name}'s {available:.0f} "
+                f"at {self.board.clock_hz / 1e6:g} MHz; lower --fs, or choose {faster}"
             )
-        if self._needed_baud > self.baud:
+        if not self._uart_keeps_up:
             faster = f", or use --baud {self._enough_baud}" if self._enough_baud else ""
             raise UserError(
                 f"the UART cannot keep up with {rate}: that needs {self._needed_baud:.0f} baud, "

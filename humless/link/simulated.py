@@ -12,6 +12,7 @@ from tempfile import NamedTemporaryFile
 
 import numpy as np
 
+from humless.boards import pll
 from humless.boards.top import Live
 from humless.models.golden import Samples
 from humless.rtl import ads129x
@@ -50,9 +51,10 @@ def simulated_port(
 
     A live device's ADC gives `adc_samples`, which are by channels, over and over.
     """
-    design = verilator.Design(
-        verilog or device.verilog, TOP, harness=_harness(device), ports=("clk",)
-    )
+    verilog = verilog or device.verilog
+    if device.board.pll_mhz:
+        verilog = verilog.replace(pll.instance(device.board), pll.IDEAL)
+    design = verilator.Design(verilog, TOP, harness=_harness(device), ports=("clk",))
     command = [str(verilator.program(design))]
     with ExitStack() as stack:
         if adc_samples is not None:
