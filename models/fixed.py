@@ -66,6 +66,12 @@ def sat(f: Format, value: int) -> int:
 
 
 @compiled
+def rectified(f: Format, value: int) -> int:
+    """The nearest word that is not negative."""
+    return max(0, sat(f, value))
+
+
+@compiled
 def zoomed(f: Format, value: int, bits: int) -> int:
     """`value << bits`, saturated."""
     return sat(f, saturate(value, max(2, f.word_bits - bits + 1)) << bits)
@@ -87,6 +93,13 @@ def scale(f: Format, coefficient: int, word: int) -> int:
 def mul(f: Format, factor: int, word: int) -> int:
     """The product of two words, of which the first is cut to a coefficient's length."""
     return scale(f, factor >> (f.word_bits - f.coefficient_bits), word)
+
+
+@compiled
+def ratio(f: Format, numerator: int, denominator: int) -> int:
+    """The quotient by a positive word, rounded down to a coefficient's length, and saturated."""
+    quotient = (numerator << (f.coefficient_bits - 1)) // denominator
+    return saturate(quotient, f.coefficient_bits) << (f.word_bits - f.coefficient_bits)
 
 
 @compiled

@@ -95,6 +95,12 @@ class Shifted:
 
 
 @dataclass(frozen=True)
+class Ratio:
+    numerator: Sum
+    denominator: Word
+
+
+@dataclass(frozen=True)
 class Negative:
     """The condition that `value` is below zero."""
 
@@ -112,6 +118,11 @@ def scale(coefficient: int, word: Word) -> Sum:
 def mul(factor: Word, word: Word | int) -> Sum:
     """The product of two words, as `models.fixed.mul`."""
     return Sum(Term(word, factor=factor))
+
+
+def ratio(numerator: Sum, denominator: Word) -> Ratio:
+    """The quotient by a positive word, as `models.fixed.ratio`. It can only be stored."""
+    return Ratio(numerator, denominator)
 
 
 def signed_by(other: Word, word: Word | int) -> Sum:

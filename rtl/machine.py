@@ -14,7 +14,7 @@ from humless.models.parameters import Parameters
 from .arithmetic import MULTIPLIERS, Multiplier, saturate
 from .core import Filter, Rotation
 from .expression import Space
-from .program import MAGNITUDES, PRODUCTS, SIGNED, STORES, Instruction, Op, Program
+from .program import MAGNITUDES, PRODUCTS, QUOTIENT, SIGNED, STORES, Instruction, Op, Program
 from .rom import rom
 
 # The sample reaches its register one cycle too late for the instruction after TAKE.
@@ -28,10 +28,12 @@ class Machine(Filter):
         super().__init__(parameters)
         self.program = program
         self.code = [*_HEAD, *program.boot, *program.body]
-        delay = MULTIPLIERS[parameters.multiplier].delay(program.format.coefficient_bits - 1)
+        fraction_bits = program.format.coefficient_bits - 1
+        delays = dict.fromkeys(PRODUCTS, MULTIPLIERS[parameters.multiplier].delay(fraction_bits))
+        delays[Op.DIVIDE] = fraction_bits - 1
 
         def cycles(code: list[Instruction]) -> int:
-            return len(code) + delay * sum(i.op in PRODUCTS for i in code)
+            return sum(1 + delays.get(i.op, 0) for i in code)
 
         self.cycles = cycles(_HEAD + program.body)
         self.first_cycles = cycles(self.code)
@@ -43,7 +45,7 @@ class Machine(Filter):
 class _Pipeline:
     """Four stages: fetch an instruction, read memory, select the operand, and execute.
 
-    All four wait while the last one waits for a stream or for the multiplier.
+    All four wait while the last one waits for a stream, a product or a quotient.
     """
 
     def __init__(self, core: Machine) -> None:
@@ -55,6 +57,7 @@ class _Pipeline:
         self.ring_words = 1 << ceil_log2(line_words) if line_words else 0
         self.advance = Signal()
         self.multiplying = Signal()
+        self.quotient = Signal(self.program.format.coefficient_bits, reset_less=True)
 
         instruction, fetched, channel, turn = self.fetch()
         self.opcode = self.passed_on(Mux(fetched, instruction.op, 0), "opcode", reset=True)
@@ -145,6 +148,9 @@ class _Pipeline:
         """The operand: a word of memory, a constant, or an input in the top bits of a word."""
         m, core, inputs = self.m, self.core, []
         for name in self.program.ports:
+            if name == QUOTIENT:
+                inputs.append(self.quotient.shift_left(self.word.width - len(self.quotient)))
+                continue
             port = core.i.payload.sample if name == "sample" else getattr(core, name)
             held = Signal(len(port), name=f"held_{name}", reset_less=True)
             with m.If(core.i.ready):
@@ -205,13 +211,46 @@ class _Pipeline:
         m.d.comb += term.eq(Mux(multiplier.done, multiplier.product, operand) ^ inverter)
         halves = self.executing("halves", Op.HALVE)
         doubles = self.executing("doubles", Op.DOUBLE)
+        added, to_double = total + term + negate, total
+        if Op.DIVIDE in self.ops:
+            to_double = added = added[: len(total)]
+            divides, finishes = self.divide(total, added, operand, negate, doubles)
+            doubles = doubles | divides
         # Doubling stops short of overflow, by when the sum is far enough out to saturate.
         with m.If(adds | halves | (doubles & (total[-1] == total[-2]))):
-            shifted = Mux(halves, total.shift_right(1), total.shift_left(1))
-            m.d.sync += total.eq(Mux(halves | doubles, shifted, total + term + negate))
-        with m.If(self.executing("clears", *STORES, Op.PUBLISH, Op.IF, Op.TAKE)):
+            shifted = Mux(halves, total.shift_right(1), to_double.shift_left(1))
+            m.d.sync += total.eq(Mux(halves | doubles, shifted, added))
+        clears = self.executing("clears", *STORES, Op.PUBLISH, Op.IF, Op.TAKE)
+        with m.If(clears | finishes if Op.DIVIDE in self.ops else clears):
             m.d.sync += total.eq(0)
         return total
+
+    def divide(
+        self, total: Value, added: Value, operand: Signal, negate: Signal, doubles: Value
+    ) -> tuple[Value, Value]:
+        """Whether a division is under way, and whether it is in its last cycle.
+
+        It is non-restoring: each cycle moves the remainder towards zero by the operand, takes a
+        bit of the quotient from its sign, and doubles it. The DOUBLE before gives the sign bit.
+        """
+        m, steps = self.m, len(self.quotient) - 1
+        divides, step, finishes = (
+            self.executing("divides", Op.DIVIDE),
+            Signal(range(steps)),
+            Signal(),
+        )
+        m.d.sync += [step.eq(Mux(divides, step + 1, 0)), finishes.eq(step == steps - 2)]
+        with m.If(divides & ~finishes):
+            m.d.comb += self.multiplying.eq(1)
+            m.d.sync += negate.eq(~added[-1])
+        with m.Elif(self.advance & self.selecting(Op.DIVIDE)):
+            m.d.sync += negate.eq(~total[-1])
+        with m.If(doubles | divides):
+            m.d.sync += self.quotient.eq(Cat(added[-1] ^ divides, self.quotient))
+        # A plain doubling shares the division's path through the adder.
+        with m.If(self.advance & self.selecting(Op.DOUBLE)):
+            m.d.sync += operand.eq(0)
+        return divides, finishes
 
     def conditions_hold(self, total: Value) -> Value:
         m = self.m
@@ -235,8 +274,11 @@ class _Pipeline:
         result = Signal(self.word)
         wraps = self.executing("wraps", Op.WRAP)
         publishes = self.executing("publishes", Op.PUBLISH)
+        m.d.comb += result.eq(Mux(wraps, total, saturate(total, len(result))))
+        if Op.RECTIFY in self.ops:
+            with m.If(self.executing("rectifies", Op.RECTIFY) & total[-1]):
+                m.d.comb += result.eq(0)
         m.d.comb += [
-            result.eq(Mux(wraps, total, saturate(total, len(result)))),
             write.data.eq(result),
             write.en.eq(self.executing("stores", *STORES) & allowed),
             core.o.payload.sample.eq(result[-core.parameters.width :]),

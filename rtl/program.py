@@ -12,7 +12,7 @@ from typing import NamedTuple
 from humless.models.fixed import Format
 from humless.models.parameters import Parameters
 
-from .expression import Negative, Shifted, Space, Sum, Term, Word
+from .expression import Negative, Ratio, Shifted, Space, Sum, Term, Word
 
 
 class Op(Enum):
@@ -30,18 +30,21 @@ class Op(Enum):
     SUB_PRODUCT = auto()
     HALVE = auto()
     DOUBLE = auto()
+    DIVIDE = auto()  # leave the quotient in its port, and clear the accumulator
     STORE = auto()
     WRAP = auto()  # store without saturating
+    RECTIFY = auto()  # store, or store 0 in place of a negative sum
     PUBLISH = auto()  # store to a status output
     IF = auto()
     ELSE = auto()
     END = auto()
 
 
-STORES = (Op.STORE, Op.WRAP)
+STORES = (Op.STORE, Op.WRAP, Op.RECTIFY)
 MAGNITUDES = (Op.ADD_MAGNITUDE, Op.SUB_MAGNITUDE)
 SIGNED = (Op.ADD_SIGNED, Op.SUB_SIGNED)
 PRODUCTS = (Op.ADD_PRODUCT, Op.SUB_PRODUCT)
+QUOTIENT = "quotient"
 STORE_DELAY = 2
 """Instructions after a store that the pipeline has already read memory for."""
 
@@ -95,10 +98,15 @@ class Program:
         self._initial += [(word, initial) for word in words[1:]]
         return words
 
-    def set(self, word: Word, value: Sum | Shifted | int) -> None:
+    def set(self, word: Word, value: Sum | Shifted | Ratio | int) -> None:
         """Store `value`, saturated."""
-        self._accumulate(value)
+        self._accumulate(self._divide(value) if isinstance(value, Ratio) else value)
         self._emit(Op.STORE, word)
+
+    def rectify(self, word: Word, value: Sum | Shifted) -> None:
+        """Store `value`, saturated, or 0 if it is negative."""
+        self._accumulate(value)
+        self._emit(Op.RECTIFY, word)
 
     def wrap(self, word: Word, value: Sum | int) -> None:
         """Store `value` modulo the range of a word."""
@@ -180,6 +188,17 @@ class Program:
             bound += self._add(term)
         self.largest_sum = max(self.largest_sum, bound)
         return bound
+
+    def _divide(self, value: Ratio) -> Word:
+        """The port that holds the quotient until the next shift."""
+        if QUOTIENT not in self.ports:
+            self.ports.append(QUOTIENT)
+        # The remainder reaches twice the denominator, and must stay clear of the overflow guard.
+        self.largest_sum = max(self.largest_sum, 1 << self.format.word_bits)
+        self._accumulate(value.numerator << 1)
+        self._emit(Op.DIVIDE, value.denominator)
+        self._emit(Op.NOP)
+        return self.port(QUOTIENT)
 
     def _simplified(self, term: Term) -> list[Term]:
         """Split the whole part off a fixed coefficient, since the multiplier takes fractions."""

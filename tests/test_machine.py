@@ -10,7 +10,7 @@ from humless.models import fixed, sine
 from humless.models.fixed import Format
 from humless.models.parameters import Parameters
 from humless.rtl.bit_serial import signed_digits
-from humless.rtl.expression import mul, scale, signed_by
+from humless.rtl.expression import mul, ratio, scale, signed_by
 from humless.rtl.machine import Machine
 from humless.rtl.program import Program
 from humless.rtl.sine import Sinusoid
@@ -74,6 +74,38 @@ def test_products_round_as_the_models_do(multiplier):
         return fixed.mul(F, x, x1) - fixed.mul(F, x, 12345) + fixed_part
 
     assert outputs(write, multiplier) == expected(rule)
+
+
+@pytest.mark.parametrize("multiplier", ["dsp", "serial"])
+@pytest.mark.parametrize("times", [1, 5])
+def test_quotients_round_down_and_saturate(multiplier, times):
+    def write(p, y, x, x1):
+        p.set(y, abs(x1) + 1)
+        p.set(y, ratio(times * x, y))
+        p.set(y, y + mul(x, 100))
+
+    def rule(x, x1):
+        return fixed.ratio(F, times * x, fixed.sat(F, abs(x1) + 1)) + fixed.mul(F, x, 100)
+
+    assert outputs(write, multiplier) == expected(rule)
+
+
+def test_the_models_quotient_is_a_fraction():
+    assert [fixed.ratio(F, n, 400) for n in (100, -100, 400, -900)] == [8192, -8192, 32752, -32768]
+
+
+def test_shifts_are_the_same_beside_a_division():
+    def write(p, y, x, x1):
+        p.set(y, 3)
+        p.set(y, ratio(x, y))
+        p.set(y, (x - x1) << 3)
+
+    assert outputs(write) == expected(lambda x, x1: (x - x1) << 3)
+
+
+def test_rectify_stores_nothing_negative():
+    rule = expected(lambda x, x1: fixed.rectified(F, x - x1))
+    assert outputs(lambda p, y, x, x1: p.rectify(y, x - x1)) == rule
 
 
 def test_a_factor_is_loaded_again_after_it_changes():
