@@ -43,7 +43,7 @@ def test_bundled_ecg_gives_tables_a_page_and_json(capsys, tmp_path):
 
     figures = json.loads((tmp_path / "a folder/evaluate.json").read_text())
     assert list(figures["filters"]) == ["ahlstrom", "SciPy", "no filter"]
-    assert figures["stand_ins"] == ["grid", "muscle"]
+    assert figures["stand_ins"] == ["grid", "muscle", "dry-muscle", "motion", "dry-motion"]
     ours, untouched = figures["filters"]["ahlstrom"], figures["filters"]["no filter"]
     assert ours["gates"] > 100
     assert set(ours["median"]) == {*SCENARIOS, *summary.MEASURES}

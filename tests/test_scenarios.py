@@ -67,10 +67,11 @@ def test_seed_decides_the_input(scenario):
 
 
 def test_a_recorded_grid_replaces_the_stand_in(tmp_path):
-    assert disturbances.stand_ins(tmp_path) == disturbances.stand_ins(None) == ["grid", "muscle"]
+    noises = ["muscle", "dry-muscle", "motion", "dry-motion"]
+    assert disturbances.stand_ins(tmp_path) == disturbances.stand_ins(None) == ["grid", *noises]
     (tmp_path / "mains").mkdir()
     (tmp_path / "mains/enf_1s.csv").write_text("freq_hz\n" + "50.3\n" * 7)
-    assert disturbances.stand_ins(tmp_path) == ["muscle"]
+    assert disturbances.stand_ins(tmp_path) == noises
     assert frequency_at(added("grid", 3, tmp_path), 15) == pytest.approx(50.3, abs=0.002)
 
 

@@ -1,4 +1,4 @@
-"""Eleven kinds of known hum to add to an ECG, and the error that a filter leaves in each."""
+"""Kinds of known hum to add to an ECG, and the error that a filter leaves in each."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from scipy.signal import resample_poly
 
 from humless.models.golden import Floats
 
-from . import beats, disturbances
+from . import beats, disturbances, field
 from .measures import rms
 
 SECONDS = 30
@@ -30,6 +30,9 @@ SCENARIOS = {
     "step": "1000 uV peak, switched on a third of the way in; scored from 1 s later",
     "muscle": "on top of 100 uV RMS of muscle noise, which counts as signal",
 }
+"""The scenarios in which the hum holds still, or nearly."""
+FIELD_SCENARIOS = tuple(field.MEANINGS)
+ALL_SCENARIOS = SCENARIOS | field.MEANINGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,15 @@ class Trial:
 
 
 def trial(scenario: str, ecg: Excerpt, seed: int = 0, data: Path | None = None) -> Trial:
-    """One scenario on one excerpt. `data` may hold recordings for `grid` and `muscle`."""
+    """One scenario on one excerpt. `data` may hold recordings of the grid and of artefacts."""
+    if scenario not in FIELD_SCENARIOS:
+        return _still_trial(scenario, ecg, seed, data)
+    artefact, hum = field.artefact_and_hum(scenario, ecg.t, ecg.fs, ecg.mains, seed, data)
+    truth = ecg.uv + np.round(artefact)
+    return Trial(np.round(truth + hum), truth, ecg.settled())
+
+
+def _still_trial(scenario: str, ecg: Excerpt, seed: int, data: Path | None) -> Trial:
     t, truth, scored = ecg.t, ecg.uv, ecg.settled()
     hz: Floats | float = ecg.mains + 0.05
     peak: Floats | float = 500.0

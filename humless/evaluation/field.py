@@ -1,0 +1,130 @@
+"""The field scenarios: a patient who moves, a poor supply and a careless front end.
+
+Sizes and times are drawn at random. The order of the draws fixes what each seed means.
+"""
+
+from __future__ import annotations
+
+from math import tau
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy.signal import butter, lfilter, sosfilt
+
+from humless.models.golden import Floats
+
+from . import disturbances
+
+Phasors = NDArray[np.complex128]
+
+MOVING = {
+    "movement": "size and phase wander by 15 % RMS, more slowly than about 0.5 Hz",
+    "walking": "size swings by 10 % with each step, and phase by 3 degrees with each stride",
+    "touch": "about every 4 s a new level, 0.3 to 2 times the first, with a 50 ms time constant",
+    "loose": "30 % of the size, but 10 to 30 times that for 0.5 to 2 s, about every 7 s",
+    "dropped": "the phase jumps as if a sample were lost, on average every 5 s",
+    "generator": "the frequency wanders by 0.4 Hz RMS",
+}
+IMPURE = {
+    "rectifier": "every odd harmonic k below the Nyquist frequency, at 1/k of the size",
+    "notched": "no fundamental: 40 % of second and 20 % of third harmonic, where the rate allows",
+    "tensing": "on top of bursts of 150 to 400 uV RMS of noise from 20 to 150 Hz",
+    "motion": "on top of 300 to 700 uV RMS of electrode motion artefact",
+    "dry-tensing": "the bursts of tensing, and no hum",
+    "dry-motion": "the artefact of motion, and no hum",
+    "dry-muscle": "150 to 400 uV RMS of muscle noise, and no hum",
+}
+MEANINGS = MOVING | IMPURE
+
+FIRST_EVENT_S = 6
+TOUCH_RISE_S = 0.05
+HIGHEST_HARMONIC = 39
+WANDER_TONES = 24
+
+
+def artefact_and_hum(
+    scenario: str, t: Floats, fs: float, mains: int, seed: int, data: Path | None
+) -> tuple[Floats, Floats]:
+    """What the body adds, which counts as signal, and what the mains adds. Both in microvolts."""
+    rng = np.random.default_rng([seed, list(MEANINGS).index(scenario)])
+    artefact = _artefact(scenario.removeprefix("dry-"), t, fs, rng, data)
+    if scenario.startswith("dry-"):
+        return artefact, np.zeros_like(t)
+    turns = _turns(scenario, t, fs, mains, rng)
+    coupling = _coupling(scenario, t, fs, rng)
+    wave = sum(
+        share * np.exp(1j * (k * tau * turns + rng.uniform(0, 7)))
+        for k, share in _harmonics(scenario, fs, mains).items()
+    )
+    return artefact, rng.uniform(300, 800) * np.imag(coupling * wave)
+
+
+def _artefact(kind: str, t: Floats, fs: float, rng: Generator, data: Path | None) -> Floats:
+    match kind:
+        case "tensing":
+            muscle_band = butter(2, [20, min(150, 0.45 * fs)], "bandpass", fs=fs, output="sos")
+            noise = sosfilt(muscle_band, rng.normal(size=len(t)))
+            rms_uv, period_s, rest_s = rng.uniform(150, 400), rng.uniform(3, 5), 2.2
+            return np.where(t % period_s > rest_s, rms_uv * noise / noise.std(), 0)
+        case "motion":
+            rms_uv = rng.uniform(300, 700)
+        case "muscle":
+            rms_uv = rng.uniform(150, 400)
+        case _:
+            return np.zeros_like(t)
+    return rms_uv * disturbances.random_stretch(kind, len(t), fs, rng, data)
+
+
+def _turns(scenario: str, t: Floats, fs: float, mains: int, rng: Generator) -> Floats:
+    """The phase of the mains, in periods."""
+    hz = np.full_like(t, mains + rng.uniform(-0.1, 0.1))
+    if scenario == "generator":
+        hz += 0.4 * _wander(t, 0.2, rng)
+    if scenario == "dropped":  # across a lost sample, the mains gets twice as far
+        hz += mains * (rng.random(len(t)) < 1 / (5 * fs))
+    return np.cumsum(hz) / fs
+
+
+def _coupling(scenario: str, t: Floats, fs: float, rng: Generator) -> Phasors:
+    """The gain and phase with which the mains reaches the lead."""
+    coupling = np.ones(len(t), complex)
+    match scenario:
+        case "movement":
+            coupling.real += 0.15 * _wander(t, 0.5, rng)
+            coupling.imag += 0.15 * _wander(t, 0.5, rng)
+        case "walking":
+            stride = tau * rng.uniform(0.7, 1.1) * t
+            coupling.real += 0.1 * np.sin(2 * stride)
+            coupling.imag += 0.05 * np.sin(stride + 1)
+        case "touch":
+            for second in np.arange(FIRST_EVENT_S, t[-1] - 1, 4):
+                level = rng.uniform(0.3, 2) * np.exp(0.3j * rng.normal())
+                coupling[t > second + rng.random()] = level
+            pole = np.exp(-1 / (TOUCH_RISE_S * fs))
+            coupling = 1 + lfilter([1 - pole], [1, -pole], coupling - 1)
+        case "loose":
+            # Even the shortest excerpt gets one leap.
+            seconds = np.arange(FIRST_EVENT_S, max(t[-1] - 3, FIRST_EVENT_S + 1), 7)
+            for lifts_at in seconds + rng.random(len(seconds)):
+                in_the_air = (lifts_at < t) & (t < lifts_at + rng.uniform(0.5, 2))
+                coupling[in_the_air] = rng.uniform(10, 30) * np.exp(1j * rng.normal())
+            coupling *= 0.3
+    return coupling
+
+
+def _harmonics(scenario: str, fs: float, mains: int) -> dict[int, float]:
+    """Each harmonic's share. The converter's anti-alias filter has taken out the higher ones."""
+    match scenario:
+        case "rectifier":
+            return {k: 1 / k for k in range(1, HIGHEST_HARMONIC + 1, 2) if k * mains < fs / 2}
+        case "notched":
+            return {k: share for k, share in {2: 0.4, 3: 0.2}.items() if k * (mains + 1) < fs / 2}
+    return {1: 1}
+
+
+def _wander(t: Floats, below_hz: float, rng: Generator) -> Floats:
+    """A sum of slow tones with an RMS value of 1."""
+    hz, starts = abs(rng.normal(0, 0.6 * below_hz, WANDER_TONES)), rng.random(WANDER_TONES)
+    return np.sin(tau * (np.outer(t, hz) + starts)).sum(axis=1) / np.sqrt(WANDER_TONES / 2)
