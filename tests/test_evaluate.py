@@ -9,8 +9,8 @@ from humless import bundled, catalogue
 from humless.cli import main
 from humless.evaluation import comparison, summary
 from humless.evaluation.comparison import Entry
-from humless.evaluation.filters import LIBRARIES, unfiltered
-from humless.evaluation.scenarios import SCENARIOS, Excerpt, trial
+from humless.evaluation.filters import LIBRARIES
+from humless.evaluation.scenarios import ALL_SCENARIOS, FIELD_SCENARIOS, SCENARIOS, Excerpt, trial
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +39,7 @@ def test_bundled_ecg_gives_tables_a_page_and_json(capsys, tmp_path):
     printed = " ".join(capsys.readouterr().out.split())
     for expected in ("synthetic stand-ins", "an_absent_package", "ahlstrom leaves least", "rmsd"):
         assert expected in printed
+    assert all(words in printed for words in (*FIELD_SCENARIOS, "live notches", "flatters"))
     assert "data:image/png" in (tmp_path / "a folder/evaluate.html").read_text()
 
     figures = json.loads((tmp_path / "a folder/evaluate.json").read_text())
@@ -46,7 +47,7 @@ def test_bundled_ecg_gives_tables_a_page_and_json(capsys, tmp_path):
     assert figures["stand_ins"] == ["grid", "muscle", "dry-muscle", "motion", "dry-motion"]
     ours, untouched = figures["filters"]["ahlstrom"], figures["filters"]["no filter"]
     assert ours["gates"] > 100
-    assert set(ours["median"]) == {*SCENARIOS, *summary.MEASURES}
+    assert set(ours["median"]) == {*SCENARIOS, *FIELD_SCENARIOS, *summary.MEASURES}
     assert None not in ours["median"].values()
     assert (untouched["gates"], untouched["median"]["to_1"]) == (None, "never")
 
@@ -54,6 +55,17 @@ def test_bundled_ecg_gives_tables_a_page_and_json(capsys, tmp_path):
     cleaned = humless.clean(case.noisy, 360, mains=50, core="ahlstrom", unit="uV")
     assert ours["by_excerpt"]["drift"][3] == case.error(cleaned)
     assert ours["worst"]["drift"] == max(ours["by_excerpt"]["drift"])
+    assert ours["mean_error"] == pytest.approx(np.mean([ours["median"][n] for n in SCENARIOS]))
+    assert list(figures["peers"]) == ["live notches", "offline notches"]
+    widths = figures["peers"]["live notches"]["width_hz"]
+    assert (widths["clean"], widths["loose"]) == (0.5, 17)
+
+
+def test_the_seed_draws_other_hum(capsys, tmp_path):
+    figures = evaluate(capsys, "notch", *recording(tmp_path), "--mains", 50, "--seed", 3)
+    case = trial("touch", Excerpt(bundled.ecg(500, 12), 500, 50), seed=300)
+    assert figures["seed"] == 3
+    assert figures["filters"]["no filter"]["by_excerpt"]["touch"] == [case.error(case.noisy)]
 
 
 def test_every_core_is_measured_by_default(capsys, tmp_path):
@@ -111,7 +123,8 @@ def test_a_recordings_name_stays_text(capsys, tmp_path):
         (["notch", "--set", "taps=4"], "setting 'taps'"),
         (["notch", "--set", "bandwidth_hz=99"], "bandwidth_hz"),
         (["lms", "--set", "reference=outside"], "no signal for the input"),
-        (["--fs", "0"], "from 200 to 2000"),
+        (["--fs", "0"], "from 125 to 8000"),
+        (["--seed", "-1"], "from 0 up"),
         (["--data", "absent"], "absent"),
         (["--standard", "--data", "."], "mitdb"),
         (["--standard", "--data", ".", "--mains", "50"], "leave out"),
@@ -131,14 +144,14 @@ def test_mistakes_get_one_line(capsys, tmp_path, words, cause):
 
 def test_advice_leaves_out_a_core_that_a_smaller_one_beats():
     def entry(error, **cost):
-        return Entry("", unfiltered, cost, [dict.fromkeys(SCENARIOS, error)])
+        return Entry("", cost, [dict.fromkeys(ALL_SCENARIOS, error)])
 
     entries = {
         "large": entry(1.0, gates=900), "wasteful": entry(9.0, gates=500),
         "small": entry(8.0, gates=100), "software": entry(0.5),
     }  # fmt: skip
     assert summary.advice(entries)[0] == (
-        "Steady hum: large leaves least, 1.0 uV. "
+        "Steady hum: of the cores, large leaves least, 1.0 uV. "
         "Best for their area: small (100 gates, 8.0 uV), large (900 gates, 1.0 uV)."
     )
 
@@ -149,3 +162,12 @@ def test_standard_excerpts_give_scipys_known_scores(capsys, data):
     known = [5.8, 21.6, 309, 147, 16.2, 196, 5.9, 212, 11.5, 42.4, 22.0]
     medians = figures["filters"]["SciPy"]["median"]
     assert [medians[name] for name in SCENARIOS] == pytest.approx(known, rel=0.01)
+
+    # From a separate implementation of the field scenarios and the peers.
+    known = {
+        "live notches": [19.4, 24.1, 25.9, 129, 25.6, 40.0, 18.2, 16.6, 43.1, 19.1, 23.6],
+        "offline notches": [6.3, 9.6, 10.3, 81.9, 14.2, 9.9, 2.1, 2.3, 15.3, 2.5, 0.0],
+    }
+    for peer, errors in known.items():
+        medians = [figures["peers"][peer]["median"][name] for name in FIELD_SCENARIOS[:11]]
+        assert medians == pytest.approx(errors, rel=0.005, abs=0.05)

@@ -71,7 +71,8 @@ def test_spectra_tell_gain_from_phase():
 
 
 def test_snr_improvement():
-    assert experiments.scenarios(scaled(0.01), SILENCE, 0, None)["snr_improvement"] == approx(40)
+    figures = experiments.scenarios(scaled(0.01), SILENCE, {"steady": trial("steady", SILENCE)})
+    assert figures["snr_improvement"] == approx(40)
     assert measures.snr_improvement(np.ones(9), np.zeros(9)) == approx(10.79, abs=0.01)
 
 

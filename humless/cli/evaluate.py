@@ -32,6 +32,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--standard", action="store_true", help="the sixteen standard excerpts of public records"
     )
     parser.add_argument("--no-area", action="store_true", help="skip synthesis")
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="of the added hum and noise (default: 0)"
+    )
     add_report_options(parser, "evaluate")
     options.add_rate_options(parser, mains="auto")
     options.add_core_options(parser)
@@ -40,6 +43,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     cores, settings = options.chosen_cores(arguments.cores), options.core_options(arguments)
+    if arguments.seed < 0:
+        raise UserError(f"--seed cannot be {arguments.seed}; give a whole number from 0 up")
 
     from humless.evaluation import summary
     from humless.evaluation.comparison import compare
@@ -51,10 +56,11 @@ def run(arguments: Namespace) -> None:
         cores[0].parameters(fs=arguments.fs, mains=50)  # refuses a bad rate before resampling to it
     excerpts = _excerpts(arguments, data)
     arguments.out.mkdir(parents=True, exist_ok=True)
-    entries = compare(cores, settings, excerpts, data, area=not arguments.no_area)
+    entries = compare(cores, settings, excerpts, data, not arguments.no_area, arguments.seed)
 
     notes = list(summary.notes(excerpts, data))
-    figures = summary.stored(entries, excerpts, data) | {"settings": settings, "notes": notes}
+    figures = summary.stored(entries, excerpts, data)
+    figures |= {"seed": arguments.seed, "settings": settings, "notes": notes}
     if arguments.json:
         print_json(figures)
     else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import nan
 from pathlib import Path
@@ -12,21 +12,27 @@ import numpy as np
 
 from humless.catalogue import Core
 from humless.errors import UserError
+from humless.models.golden import Floats
 from humless.progress import progress
 
 from . import experiments
-from .filters import LIBRARIES, Filter, core_filter, unfiltered
-from .scenarios import SCENARIOS, Excerpt
+from .filters import LIBRARIES, core_filter, unfiltered
+from .peers import PEERS, WIDTHS_HZ, Peer
+from .scenarios import ALL_SCENARIOS, SCENARIOS, Excerpt, trial
+
+SEED_SPACING = 100
+"""Excerpt n of a comparison with seed s has the trials of seed 100 s + n."""
 
 
 @dataclass
 class Entry:
-    """One filter and its figures. Only a core has a cost."""
+    """One filter and its figures. Only a core has a cost, and only a peer has widths."""
 
     summary: str
-    run: Filter
     cost: dict[str, float] = field(default_factory=dict)
     by_excerpt: list[experiments.Figures] = field(default_factory=list)
+    width_hz: dict[str, float] = field(default_factory=dict)
+    """The width that each scenario's figures are for."""
 
     def values(self, measure: str) -> list[float]:
         return [figures.get(measure, nan) for figures in self.by_excerpt]
@@ -38,10 +44,20 @@ class Entry:
     def worst(self, scenario: str) -> float:
         return max(self.values(scenario))
 
-    @property
-    def mean_error(self) -> float:
+    def mean_error(self, scenarios: Iterable[str] = SCENARIOS) -> float:
         """The mean of the scenarios' median errors."""
-        return float(np.mean([self.median(scenario) for scenario in SCENARIOS]))
+        return float(np.mean([self.median(scenario) for scenario in scenarios]))
+
+
+def at_best_widths(summary: str, errors: Floats) -> Entry:
+    """`errors` are by excerpt, scenario and width. The least median decides each width."""
+    best = np.median(errors, axis=0).argmin(axis=1)
+    chosen = errors[:, np.arange(len(best)), best]
+    return Entry(
+        summary,
+        by_excerpt=[dict(zip(ALL_SCENARIOS, row, strict=True)) for row in chosen.tolist()],
+        width_hz={name: WIDTHS_HZ[n] for name, n in zip(ALL_SCENARIOS, best, strict=True)},
+    )
 
 
 def compare(
@@ -50,15 +66,16 @@ def compare(
     excerpts: Sequence[Excerpt],
     data: Path | None,
     area: bool = True,
+    seed: int = 0,
 ) -> dict[str, Entry]:
-    """The cores, then the installed libraries, then no filter at all.
+    """The cores, the installed libraries, no filter at all, and then the peers.
 
     Each core takes those `settings` that it has. Its cost is that at the first excerpt's rate.
     """
     for name in settings.keys() - {name for core in cores for name in core.settings}:
         raise UserError(f"no chosen core has a setting {name!r}; `humless cores CORE` lists them")
     rates = dict.fromkeys((ecg.fs, ecg.mains) for ecg in excerpts)
-    entries, hardware = {}, []
+    entries, filters, hardware = {}, {}, []
     for core in cores:
         own = {name: value for name, value in settings.items() if name in core.settings}
         first, *_ = [core.parameters(fs=fs, mains=mains, **own) for fs, mains in rates]
@@ -68,16 +85,26 @@ def compare(
                 "leave out the setting that adds it"
             )
         cost = {"cycles": core.cycles(first), "latency": first.latency}
-        entries[core.name] = Entry(core.summary, core_filter(core.name, **own), dict(cost))
+        entries[core.name] = Entry(core.summary, dict(cost))
+        filters[core.name] = core_filter(core.name, **own)
         hardware.append((core, first))
-    entries |= {lib.name: Entry(lib.summary, lib.run) for lib in LIBRARIES if lib.installed}
-    entries["no filter"] = Entry("The input itself", unfiltered)
+    for library in LIBRARIES:
+        if library.installed:
+            entries[library.name], filters[library.name] = Entry(library.summary), library.run
+    entries["no filter"], filters["no filter"] = Entry("The input itself"), unfiltered
 
-    with progress("Measuring", len(entries) * len(excerpts)) as advance:
-        for entry in entries.values():
-            for seed, ecg in enumerate(excerpts):
-                entry.by_excerpt.append(experiments.everything(entry.run, ecg, seed, data))
+    peer_errors: dict[Peer, list[list[list[float]]]] = {peer: [] for peer in PEERS}
+    with progress("Measuring", (len(filters) + len(PEERS)) * len(excerpts)) as advance:
+        for own_seed, ecg in enumerate(excerpts, SEED_SPACING * seed):
+            trials = {name: trial(name, ecg, own_seed, data) for name in ALL_SCENARIOS}
+            for name, run in filters.items():
+                entries[name].by_excerpt.append(experiments.everything(run, ecg, trials))
                 advance(1)
+            for peer, errors in peer_errors.items():
+                errors.append([peer.errors(case, ecg) for case in trials.values()])
+                advance(1)
+    for peer, errors in peer_errors.items():
+        entries[peer.name] = at_best_widths(peer.summary, np.array(errors))
     if area:
         from humless.flows.area import core_area
 

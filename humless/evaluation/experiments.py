@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from math import tau
-from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from humless.models.parameters import ParameterError
 
 from . import beats, measures
 from .filters import Filter
-from .scenarios import SCENARIOS, Excerpt, trial
+from .scenarios import Excerpt, Trial
 
 Figures = dict[str, float]
 
@@ -26,10 +26,9 @@ MIHOV_LINEARITY_UV = 80.0
 FEWEST_BEATS = 3
 
 
-def scenarios(run: Filter, ecg: Excerpt, seed: int, data: Path | None) -> Figures:
+def scenarios(run: Filter, ecg: Excerpt, trials: Mapping[str, Trial]) -> Figures:
     figures = {}
-    for name in SCENARIOS:
-        case = trial(name, ecg, seed, data)
+    for name, case in trials.items():
         output = run(case.noisy, ecg.fs, ecg.mains)
         figures[name] = case.error(output)
         if name == "steady":
@@ -98,9 +97,9 @@ def as_recorded(run: Filter, ecg: Excerpt) -> Figures:
     return figures
 
 
-def everything(run: Filter, ecg: Excerpt, seed: int, data: Path | None) -> Figures:
+def everything(run: Filter, ecg: Excerpt, trials: Mapping[str, Trial]) -> Figures:
     return {
-        **scenarios(run, ecg, seed, data),
+        **scenarios(run, ecg, trials),
         **chang_statistics(run, ecg),
         **chang_tracking(run, ecg),
         **hamilton(run, ecg),

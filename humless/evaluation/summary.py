@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from math import inf
 from pathlib import Path
 from typing import Any
 
 from humless.mains import find
-from humless.reports.findings import Table, storable
+from humless.reports.findings import Cell, Table, storable
 
+from . import field
 from .comparison import Entry
 from .disturbances import stand_ins
 from .filters import LIBRARIES
 from .measures import spectrum
-from .scenarios import SCENARIOS, Excerpt
+from .peers import FLATTERY
+from .scenarios import ALL_SCENARIOS, SCENARIOS, Excerpt
 
 Entries = Mapping[str, Entry]
 
@@ -52,45 +54,103 @@ MIHOV = {
     "snr_improvement": "dB, in the steady scenario",
 }
 MEASURES = CHANG | CHANG_SPECTRA | HAMILTON | MIHOV
-ERRORS: dict[str, Callable[[Entry], float]] = {
-    "Steady hum": lambda entry: entry.median("steady"),
-    "Mean of all scenarios": lambda entry: entry.mean_error,
+GROUPS = {
+    "still": ("still hum", SCENARIOS),
+    "moving": ("moving hum", field.MOVING),
+    "impure": ("harmonics and artefacts", field.IMPURE),
 }
+# The leaps of `loose` are so large that it would drown the others in a mean.
+MOVING = [name for name in field.MOVING if name != "loose"]
+ERRORS = {
+    "Steady hum": ["steady"],
+    "Still hum, mean": list(SCENARIOS),
+    "Moving hum, mean": MOVING,
+    "Leaping hum": ["loose"],
+}
+"""The headline errors, and the scenarios of which each is the mean."""
+
+
+def overview(entries: Entries) -> Table:
+    columns = {"mean": list(SCENARIOS), "clean": ["clean"], "steady": ["steady"]}
+    columns |= {"moving": MOVING, "loose": ["loose"]}
+    rows = [
+        [name, *map(entry.mean_error, columns.values()), *map(entry.cost.get, COSTS)]
+        for name, entry in ranked(entries).items()
+    ]
+    note = (
+        f"mean is that of the still scenarios, and moving that of {', '.join(MOVING)}. "
+        "Live and offline notches are flattered by their best width for each scenario."
+    )
+    return Table("Error in uV RMS, and cost", ["filter", *columns, *COSTS], rows, note)
+
+
+def ranked(entries: Entries) -> Entries:
+    return dict(sorted(entries.items(), key=lambda item: item[1].mean_error()))
+
+
+def scenario_tables(entries: Entries) -> dict[str, Table]:
+    found = {}
+    for key, (subject, scenarios) in GROUPS.items():
+        widths = "; ".join(
+            f"{name} {', '.join(f'{entry.width_hz[scenario]:g}' for scenario in scenarios)}"
+            for name, entry in entries.items()
+            if entry.width_hz
+        )
+        note = f"Best width for each column, Hz: {widths}."
+        title = f"error with {subject}, uV RMS"
+        found[key] = _table(f"Median {title}", entries, scenarios, Entry.median, 1, note)
+        found[f"{key}-worst"] = _table(f"Worst {title}", entries, scenarios, Entry.worst, 1)
+    return found
+
+
+def measure_tables(entries: Entries) -> dict[str, Table]:
+    """The papers' measures. A peer has none, as it is not one filter."""
+
+    def medians(title: str, measures: Collection[str], decimals: int) -> Table:
+        return _table(f"{title}, medians", _filters(entries), measures, Entry.median, decimals)
+
+    return {
+        "chang": medians("Chang's measures", CHANG, 2),
+        "chang-spectra": medians("Chang's spectral measures", CHANG_SPECTRA, 2),
+        "hamilton": medians("Hamilton's measures", HAMILTON, 2),
+        "mihov": medians("Mihov's errors and SNR improvement", MIHOV, 1),
+    }
 
 
 def tables(entries: Entries) -> list[Table]:
-    def table(title: str, columns: Mapping[str, str], figure: Any, decimals: int) -> Table:
-        rows = [[name, *(figure(e, c) for c in columns)] for name, e in entries.items()]
-        return Table(title, ["filter", *columns], rows, decimals=decimals)
+    return [overview(entries), *(scenario_tables(entries) | measure_tables(entries)).values()]
 
-    header = ["filter", "mean", "clean", "steady", *COSTS]
-    ranked = sorted(entries.items(), key=lambda item: item[1].mean_error)
-    overview = [
-        [name, e.mean_error, e.median("clean"), e.median("steady"), *map(e.cost.get, COSTS)]
-        for name, e in ranked
+
+def _table(
+    title: str,
+    entries: Entries,
+    columns: Collection[str],
+    figure: Callable[[Entry, str], float],
+    decimals: int,
+    note: str = "",
+) -> Table:
+    rows: list[list[Cell]] = [
+        [name, *(figure(entry, c) for c in columns)] for name, entry in entries.items()
     ]
-    return [
-        Table("Error in uV RMS, and cost", header, overview, "mean is that of all the scenarios."),
-        table("Median error in each scenario, uV RMS", SCENARIOS, Entry.median, 1),
-        table("Worst error in each scenario, uV RMS", SCENARIOS, Entry.worst, 1),
-        table("Chang's measures, medians", CHANG, Entry.median, 2),
-        table("Chang's spectral measures, medians", CHANG_SPECTRA, Entry.median, 2),
-        table("Hamilton's measures, medians", HAMILTON, Entry.median, 2),
-        table("Mihov's errors and SNR improvement, medians", MIHOV, Entry.median, 1),
-    ]
+    return Table(title, ["filter", *columns], rows, note, decimals)
+
+
+def _filters(entries: Entries) -> Entries:
+    return {name: entry for name, entry in entries.items() if not entry.width_hz}
 
 
 def advice(entries: Entries) -> list[str]:
     """For each kind of error, the cores worth their area: each beats every smaller one."""
     cores = {name: entry for name, entry in entries.items() if entry.cost}
     lines = []
-    for title, error in ERRORS.items():
-        best = min(cores, key=lambda name: error(cores[name]))
-        line = f"{title}: {best} leaves least, {error(cores[best]):.1f} uV."
+    for title, scenarios in ERRORS.items():
+        errors = {name: core.mean_error(scenarios) for name, core in cores.items()}
+        best = min(errors, key=errors.__getitem__)
+        line = f"{title}: of the cores, {best} leaves least, {errors[best]:.1f} uV."
         worth, least = [], inf
         for name, core in sorted(cores.items(), key=lambda item: item[1].cost.get("gates", inf)):
-            if "gates" in core.cost and error(core) < least:
-                least = error(core)
+            if "gates" in core.cost and errors[name] < least:
+                least = errors[name]
                 worth.append(f"{name} ({core.cost['gates']} gates, {least:.1f} uV)")
         if len(worth) > 1:
             line += f" Best for their area: {', '.join(worth)}."
@@ -105,6 +165,7 @@ def notes(excerpts: Sequence[Excerpt], data: Path | None) -> Iterator[str]:
         f"Known hum was added to {len(excerpts)} excerpt{'s' * (len(excerpts) > 1)}. Costs are for "
         f"{first.fs:g} Hz samples and {first.mains} Hz hum. Offline filters see the future."
     )
+    yield FLATTERY
     if humming := sum(ecg.recorded is not None for ecg in excerpts):
         yield (
             f"Strong hum of their own was first taken out of {humming} of them, by an offline "
@@ -118,7 +179,7 @@ def notes(excerpts: Sequence[Excerpt], data: Path | None) -> Iterator[str]:
         )
     if synthetic := stand_ins(data):
         yield (
-            f"Seeded synthetic stand-ins replace the recordings for {' and '.join(synthetic)}; "
+            f"Seeded synthetic stand-ins replace the recordings for {', '.join(synthetic)}; "
             "--data names a folder that has them."
         )
     if absent := [library.package for library in LIBRARIES if not library.installed]:
@@ -126,14 +187,11 @@ def notes(excerpts: Sequence[Excerpt], data: Path | None) -> Iterator[str]:
 
 
 def stored(entries: Entries, excerpts: Sequence[Excerpt], data: Path | None) -> dict[str, Any]:
-    def figures(entry: Entry) -> dict[str, Any]:
-        measures = [*SCENARIOS, *MEASURES]
+    def errors(entry: Entry, measures: Collection[str]) -> dict[str, Any]:
         return {
-            "summary": entry.summary,
-            **{name: entry.cost.get(name) for name in COSTS},
-            "mean_error": entry.mean_error,
+            "mean_error": entry.mean_error(),
             "median": {name: storable(entry.median(name)) for name in measures},
-            "worst": {name: entry.worst(name) for name in SCENARIOS},
+            "worst": {name: entry.worst(name) for name in ALL_SCENARIOS},
             "by_excerpt": {name: list(map(storable, entry.values(name))) for name in measures},
         }
 
@@ -144,6 +202,18 @@ def stored(entries: Entries, excerpts: Sequence[Excerpt], data: Path | None) -> 
             for ecg in excerpts
         ],
         "stand_ins": stand_ins(data),
-        "meanings": SCENARIOS | MEASURES | COSTS,
-        "filters": {name: figures(entry) for name, entry in entries.items()},
+        "meanings": ALL_SCENARIOS | MEASURES | COSTS,
+        "filters": {
+            name: {
+                "summary": entry.summary,
+                **{cost: entry.cost.get(cost) for cost in COSTS},
+                **errors(entry, ALL_SCENARIOS | MEASURES),
+            }
+            for name, entry in _filters(entries).items()
+        },
+        "peers": {
+            name: {"summary": e.summary, "width_hz": e.width_hz, **errors(e, ALL_SCENARIOS)}
+            for name, e in entries.items()
+            if e.width_hz
+        },
     }

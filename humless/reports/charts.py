@@ -39,8 +39,9 @@ def error_against_area(
     errors: Mapping[str, Mapping[str, float]], gates: Mapping[str, float]
 ) -> Figure:
     """A panel for each set of errors. A filter with no area is software, and is a level line."""
-    figure = Figure(figsize=(11, 5.6), layout="constrained")
-    panels = figure.subplots(1, len(errors), squeeze=False)[0]
+    rows = ceil(len(errors) / 2)
+    figure = Figure(figsize=(11, 5.2 * rows), layout="constrained")
+    panels = figure.subplots(rows, 2, squeeze=False).flat
     for (title, by_filter), axes in zip(errors.items(), panels, strict=True):
         heights = {name: max(error, FLOOR_UV) for name, error in by_filter.items()}
         for name, y in heights.items():

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from humless.evaluation import summary
+from matplotlib.figure import Figure
+
+from humless.evaluation import field, summary
 from humless.evaluation.scenarios import SCENARIOS, Excerpt
 from humless.flows.area import LEFT_OUT
 
@@ -12,23 +14,28 @@ from .charts import error_against_area
 from .page import render
 
 
+def area_chart(entries: summary.Entries) -> Figure | None:
+    gates = {name: entry.cost["gates"] for name, entry in entries.items() if "gates" in entry.cost}
+    errors = {
+        title: {name: entry.mean_error(scenarios) for name, entry in entries.items()}
+        for title, scenarios in summary.ERRORS.items()
+    }
+    return error_against_area(errors, gates) if gates else None
+
+
 def evaluation_page(
     entries: summary.Entries, excerpts: Sequence[Excerpt], notes: Sequence[str]
 ) -> str:
-    gates = {name: entry.cost["gates"] for name, entry in entries.items() if "gates" in entry.cost}
-    errors = {
-        title: {name: error(entry) for name, entry in entries.items()}
-        for title, error in summary.ERRORS.items()
-    }
     return render(
         "evaluate.html",
         advice=summary.advice(entries),
         notes=notes,
-        plot=error_against_area(errors, gates) if gates else None,
+        plot=area_chart(entries),
         left_out=LEFT_OUT,
         tables=summary.tables(entries),
         glossaries={
-            "Scenarios": SCENARIOS.items(),
+            "Still scenarios": SCENARIOS.items(),
+            "Field scenarios, with 300 to 800 uV of hum": field.MEANINGS.items(),
             "Measures": (summary.COSTS | summary.MEASURES).items(),
             "Filters": [(name, entry.summary) for name, entry in entries.items()],
             "Excerpts": [
