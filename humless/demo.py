@@ -8,25 +8,25 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-import numpy as np
-
 from . import bundled, catalogue, clean
+from .evaluation.scenarios import ALL_SCENARIOS, SECONDS, SETTLING_S, Excerpt, trial
 from .files import write_whole
 from .flows import area
 from .flows.build import build
 from .link.device import Device, find_board
 from .progress import say
+from .reports.errors import outputs_and_errors
 from .reports.page import render
-from .reports.plots import SETTLING_S, before_and_after
 from .simulation.results import require_passed
 from .simulation.verify import verify_on
 
 BOARDS = ("icebreaker", "ulx3s")
-SECONDS = 30
 # 50 Hz, so that the little 60 Hz hum that the recording carries counts as signal.
 RATES: dict[str, Any] = {"fs": bundled.FS, "mains": 50}
-HUM_HZ = 50.05
-HUM_UV = 500
+HUMS = {"Steady": "steady", "Moving": "movement", "Leaping": "loose"}
+"""The scenarios that are scored."""
+SHOWN = "movement"
+"""The one that is also drawn, and run through the Verilog."""
 
 
 def run(out: Path) -> Path:
@@ -41,15 +41,17 @@ def run(out: Path) -> Path:
     devices = [Device.choose(find_board(name), cores[0], RATES) for name in BOARDS]
     names = ", ".join(core.name for core in cores)
 
-    step(1, f"adding hum to real ECG, and cleaning it with {names}")
-    ecg = bundled.ecg(seconds=SECONDS)
-    noisy = np.round(ecg + bundled.hum(len(ecg), bundled.FS, HUM_HZ, HUM_UV))
-    cleaned = np.stack([clean(noisy, core=c.name, unit="uV", **RATES) for c in cores], axis=1)
-    misses = (cleaned - ecg[:, None])[SETTLING_S * bundled.FS :]
-    errors = np.sqrt(np.mean(misses**2, axis=0))
+    step(1, f"adding steady and moving hum to real ECG, and cleaning it with {names}")
+    ecg = Excerpt(bundled.ecg(seconds=SECONDS), **RATES)
+    trials = {name: trial(name, ecg) for name in HUMS.values()}
+    cleaned = {
+        name: {core.name: clean(case.noisy, core=core.name, unit="uV", **RATES) for core in cores}
+        for name, case in trials.items()
+    }
+    errors = [[trials[name].error(cleaned[name][core.name]) for name in trials] for core in cores]
 
     step(2, "checking each core's Verilog against its golden model")
-    results = verify_on(cores, noisy, RATES, out / "verify")
+    results = verify_on(cores, trials[SHOWN].noisy, RATES, out / "verify")
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         step(3, f"building {cores[0].name} for {' and '.join(BOARDS)}")
@@ -57,18 +59,12 @@ def run(out: Path) -> Path:
         step(4, "estimating area on iCE40, ECP5 and sky130")
         sizes = list(pool.map(lambda core: area.core_area(core, core.parameters(**RATES)), cores))
 
-    titles = [f"{c.name}: {error:.1f} µV RMS error" for c, error in zip(cores, errors, strict=True)]
     page = render(
         "demo.html",
         source=bundled.CREDIT,
-        setup={
-            "seconds": SECONDS,
-            "hum_hz": HUM_HZ,
-            "hum_uv": HUM_UV,
-            "settling_s": SETTLING_S,
-            **RATES,
-        },
-        plot=before_and_after(np.tile(noisy, (len(cores), 1)).T, cleaned, bundled.FS, titles),
+        setup={"seconds": SECONDS, "settling_s": SETTLING_S, **RATES},
+        hums={title: ALL_SCENARIOS[name].replace("uV", "µV") for title, name in HUMS.items()},
+        plot=outputs_and_errors(trials[SHOWN], cleaned[SHOWN], ecg.fs),
         cores=list(zip(cores, errors, results, sizes, strict=True)),
         builds=[
             (device, made, made.bitstream.relative_to(out))

@@ -1,6 +1,10 @@
 import re
 
+import numpy as np
+
 from humless import catalogue, cli
+from humless.evaluation.scenarios import Excerpt, trial
+from humless.reports.errors import outputs_and_errors
 
 
 def test_the_demo_writes_one_self_contained_report(tmp_path, monkeypatch, capsys):
@@ -12,6 +16,17 @@ def test_the_demo_writes_one_self_contained_report(tmp_path, monkeypatch, capsys
     page = (out / "report.html").read_text()
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"]
     assert re.search(r'class="pass">(\d+) of \1 passed', page)
-    assert 5 < float(re.search(r"ahlstrom</td>.*?<td>([\d.]+)</td>", page)[1]) < 20
+    row = re.search(r"ahlstrom</td>.*", page)[0]
+    steady, moving, leaping = map(float, re.findall(r"<td>([\d.]+)</td>", row))
+    assert 5 < steady < 20 and steady < moving < 50 < leaping
     bitstreams = re.findall(r"<code>(\S+\.bi[nt])</code>", page)
     assert [(out / name).stat().st_size > 10_000 for name in bitstreams] == [True, True]
+
+
+def test_the_picture_shows_each_error_on_one_scale():
+    case = trial("movement", Excerpt(np.full(3600, 700.0), 360, 50))
+    figure = outputs_and_errors(case, {"good": case.truth + 2, "poor": case.truth - 40}, 360)
+    hum, good, poor = figure.axes[1::2]
+    assert [set(axes.lines[0].get_ydata()) for axes in (good, poor)] == [{2}, {-40}]
+    assert poor.get_title("left") == "its error: 40.0 µV RMS"
+    assert good.get_ylim() == poor.get_ylim() != hum.get_ylim()
