@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-all lint bench size mutate holter boards tracker
+.PHONY: demo test test-all lint bench size mutate holter boards table tracker
 
 demo: $(READY)
 	$(BIN)/humless demo
@@ -16,7 +16,7 @@ test-all: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
 
-size mutate holter boards tracker: $(READY)
+size mutate holter boards table tracker: $(READY)
 	$(BIN)/python benchmarks/$@.py
 
 # mypy cannot follow the folder mapping of an editable install, so it reads a linked copy.
