@@ -14,6 +14,7 @@ from . import parameters
 from .fixed import Format, compiled, saturate, sign
 from .golden import Floats, GoldenModel, Samples
 from .parameters import Between, ParameterError, setting
+from .rates import refuse_near_nyquist
 
 TUNING_ERROR_HZ = 0.004
 STEP_ERROR = 0.03
@@ -42,6 +43,7 @@ class Parameters(parameters.Parameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        refuse_near_nyquist(self, "ahlstrom", "its oscillator magnifies each step into noise")
         if self.d > self.full_scale_uv / 8:
             raise ParameterError(
                 f"step_uv must be at most {self.full_scale_uv / 8:g}, an eighth of full scale"

@@ -49,9 +49,14 @@ class KFilter(NamedTuple):
         return 2 * k - np.convolve(k, k, "same") if self.twice else k
 
 
+def period(ratio: float) -> int:
+    """n at `ratio` = fs / F. With two samples, the replay would need the one that it is making."""
+    return max(3, round(ratio))
+
+
 def k_filter(number: int, ratio: float) -> KFilter:
     """The paper's filter `number` at `ratio` = fs / F."""
-    n = round(ratio)
+    n = period(ratio)
     half = n // 2
     stride, lag = {
         1: (1, 0), 2: (2, 0), 3: (half, 0),
@@ -62,13 +67,13 @@ def k_filter(number: int, ratio: float) -> KFilter:
     }[number]  # fmt: skip
     needs = {
         "a whole number": lag and abs(ratio - n) > 1e-9,
-        "nearest to an even number": number not in (1, 4, 5, 6, 7, 13) and n % 2,
+        "nearest to an even number from 4 up": number not in (1, 4, 5, 6, 7, 13) and n % 2,
         "a multiple of 4": number == 11 and n % 4,
         f"at least {2 * lag}": lag > half,
     }
     for need in (need for need, unmet in needs.items() if unmet):
         raise ParameterError(
             f"k_filter {number} needs fs/mains to be {need}, not {ratio:g}; "
-            "filters 1 and 13 work at every rate"
+            "filters 1 and 13 have no such need"
         )
     return KFilter(n, stride, lag, twice=number >= 13)

@@ -14,6 +14,7 @@ from .baseline import high_pass
 from .fixed import Format, compiled, mul, sat, scale, sign, to_sample, to_word, wrap, zoomed
 from .golden import Floats, GoldenModel, Samples
 from .parameters import Between, OneOf, setting
+from .rates import SLOW_HZ, below_nyquist_hz
 from .sine import cosine
 
 SIGN_UV = 150
@@ -39,7 +40,9 @@ class Parameters(parameters.Parameters):
         OneOf("lms", "sign-regressor", "sign", "sign-sign"), "the update rule", default="lms"
     )
     taps: int | None = setting(
-        Between(2, 64), "weights; by default they span half a mains period", default=None
+        Between(2, 80),
+        "weights; by default they span half a mains period, or more at slow rates",
+        default=None,
     )
     time_constant_s: float = setting(
         Between(0.02, 1.0), "time for a small hum to fall to 1/e, s", default=0.15
@@ -57,7 +60,12 @@ class Parameters(parameters.Parameters):
 
     @property
     def length(self) -> int:
-        return self.taps or max(2, round(self.fs / self.mains / 2))
+        """Taps that hold every phase of the hum alike, so that all phases are learnt as fast."""
+        # Near Nyquist, samples alternate in sign under a slow beat, and the taps must span that.
+        period = self.fs / min(self.mains, below_nyquist_hz(self))
+        # At slow rates the harmonics of sgn(r) alias into the ECG. More taps average them out.
+        periods = 1 if self.reference_sign and self.fs < SLOW_HZ else 0.5
+        return self.taps or round(periods * period)
 
     @property
     def error_sign(self) -> bool:
@@ -83,7 +91,8 @@ class Parameters(parameters.Parameters):
 
     @property
     def sign_step_uv(self) -> float:
-        return min(self.mu * SIGN_UV, self.full_scale_uv / 8)
+        # Every step shows in the output, so it stops growing as the rate falls.
+        return min(self.mu * SIGN_UV * min(1, self.fs / SLOW_HZ), self.full_scale_uv / 8)
 
     @cached_property
     def format(self) -> Format:

@@ -13,6 +13,7 @@ from . import parameters
 from .fixed import Format, compiled, sat, scale, to_sample, to_word
 from .golden import Floats, GoldenModel, Samples
 from .parameters import Between, setting
+from .rates import extra_bits
 
 
 class Coefficients(NamedTuple):
@@ -41,7 +42,7 @@ class Parameters(parameters.Parameters):
     def format(self) -> Format:
         # The poles magnify every rounding error, of a product or a coefficient, by this many bits.
         resonance = ceil(-log2((1 - self.radius) * sin(self.w)))
-        return Format.around(self.width, resonance + 2, resonance + 8)
+        return Format.around(self.width, resonance + 2, max(16, resonance + 8) + extra_bits(self))
 
     @cached_property
     def coefficients(self) -> Coefficients:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil, log2, pi
+from math import ceil, log2, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from . import baseline, parameters
 from .baseline import high_pass
 from .fixed import Format, compiled, mul, sat, scale, to_sample, to_word, wrap, zoomed
 from .golden import GoldenModel, Samples
+from .rates import extra_bits, lock_range, reach_hz
 from .sine import cosine, sine
 
 LOCK_RANGE = 0.06
@@ -57,13 +58,23 @@ class Parameters(parameters.Parameters):
         return (1,)
 
     @property
+    def lock_range(self) -> float:
+        return lock_range(self, LOCK_RANGE)
+
+    @property
+    def limit_shift(self) -> int:
+        # With both factors clipped at L mV, the phase loop moves the frequency by rate L^2 / pi Hz.
+        within_reach_uv = 1000 * sqrt(pi * reach_hz(self) / self.rates.phase)
+        return self.zoom_bits(min(LIMIT_UV, within_reach_uv))
+
+    @property
     def limit_mv(self) -> float:
-        return self.full_scale_uv / 2 ** self.zoom_bits(LIMIT_UV) / 1000
+        return self.full_scale_uv / 2**self.limit_shift / 1000
 
     @cached_property
     def format(self) -> Format:
         slowness = ceil(log2(self.fs / self.rates.amplitude))
-        return Format.around(self.width, slowness + 2)
+        return Format.around(self.width, slowness + 2, 16 + extra_bits(self))
 
     @cached_property
     def constants(self) -> tuple[Constants, tuple[Unit, ...]]:
@@ -71,13 +82,13 @@ class Parameters(parameters.Parameters):
         pull = 2 / self.fs * self.limit_mv**2 / pi
         shared = Constants(
             f.coefficient(baseline.pole(self.fs)),
-            self.zoom_bits(LIMIT_UV),
+            self.limit_shift,
             f.coefficient(2 / self.fs * rates.amplitude),
             f.coefficient(pull * rates.phase),
         )
 
         def unit(order: int) -> Unit:
-            span = LOCK_RANGE * order * half_turns if rates.frequency else 0
+            span = self.lock_range * order * half_turns if rates.frequency else 0
             gain = pull * rates.frequency / self.fs / span if span else 0
             return Unit(
                 wrap(f, f.word(order * half_turns)), f.coefficient(span), f.coefficient(gain)

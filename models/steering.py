@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from .fixed import Format, clip, compiled, mul, sat, scale, zoomed
 from .parameters import Parameters
+from .rates import lock_range
 
 LOCK_RANGE = 0.04
 LIMIT_UV = 100
@@ -41,8 +42,12 @@ class Steering:
         return self.radius * cos(self.p.w)
 
     @cached_property
+    def lock_range(self) -> float:
+        return lock_range(self.p, LOCK_RANGE)
+
+    @cached_property
     def span(self) -> float:
-        edges = (cos(self.p.w * (1 + side * LOCK_RANGE)) for side in (-1, 1))
+        edges = (cos(self.p.w * (1 + side * self.lock_range)) for side in (-1, 1))
         return max(abs(self.radius * edge - self.nominal) for edge in edges)
 
     @cached_property
@@ -52,10 +57,12 @@ class Steering:
 
     @cached_property
     def mu(self) -> float:
-        """Makes up for the limits being powers of two, so the pull is the same at every rate."""
+        """Makes up for the limits being powers of two, so that they do not change the pull."""
         p = self.p
         limits = (p.full_scale_uv / LIMIT_UV) ** 2 / 2 ** sum(self.shifts)
-        share_per_sample = self.hz_per_s / (LOCK_RANGE * p.mains * p.fs)
+        # Near Nyquist the pull ripples at a few hertz, and a fast loop would follow the ripple.
+        hz_per_s = self.hz_per_s * (self.lock_range / LOCK_RANGE) ** 2
+        share_per_sample = hz_per_s / (self.lock_range * p.mains * p.fs)
         return share_per_sample * limits / (self.error_gain * self.hum_gain)
 
     def constants(self, f: Format) -> Constants:

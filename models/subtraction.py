@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 from . import parameters
 from .fixed import Format, compiled, sat, scale, to_sample, to_word
 from .golden import Floats, GoldenModel, Samples
-from .k_filters import KFilter, k_filter
+from .k_filters import KFilter, k_filter, period
 from .parameters import Between, setting
+from .rates import refuse_near_nyquist
 
 
 class Constants(NamedTuple):
@@ -41,11 +42,12 @@ class Parameters(parameters.Parameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        refuse_near_nyquist(self, "subtraction", "errors grow as it replays the hum")
         self.kernel  # noqa: B018 - refuses a filter that does not suit the rate
 
     @property
     def latency(self) -> int:
-        return round(self.fs / self.mains)
+        return period(self.fs / self.mains)
 
     @cached_property
     def kernel(self) -> KFilter:
@@ -124,7 +126,8 @@ def reference(p: Parameters, uv: Floats) -> Floats:
 
 # The delay lines, as rows of one array. Sample t is in column t & LAST.
 X, EXCESS, ONCE, EXCESS_OF_ONCE, B = range(5)
-LAST = 127
+LAST = 511
+"""Room for two periods of 50 Hz at 8000 Hz."""
 
 
 @compiled

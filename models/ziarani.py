@@ -3,6 +3,7 @@ frequency. Reconstructed."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,12 +11,14 @@ import numpy as np
 from . import baseline, phase_locked
 from .golden import Floats
 from .parameters import Between, aliased, setting
-from .phase_locked import LOCK_RANGE, START, Model, Rates
+from .phase_locked import START, Model, Rates
+from .rates import SLOW_HZ
 
 __all__ = ["Model", "Parameters", "reference"]
 
-ECG_BAND_HZ = 25
-APART_HZ = 4
+ECG_BAND_HZ, APART_HZ = 25, 4
+SLOW_ECG_BAND_HZ, SLOW_APART_HZ = 35, 10
+"""At slow rates every harmonic aliases, into a band so crowded that units trade places."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,17 +35,25 @@ class Parameters(phase_locked.Parameters):
     @property
     def orders(self) -> tuple[int, ...]:
         """Leaves out a harmonic that aliases onto a lower one, or deep into the ECG's own band."""
-        seen_at: dict[int, float] = {}
-        for order in range(1, self.harmonics + 1):
+        seen_at: dict[int, float] = {1: self.mains}
+        for order in range(2, self.harmonics + 1):
             hz = aliased(order * self.mains, self.fs)
-            if hz > ECG_BAND_HZ and all(abs(hz - other) > APART_HZ for other in seen_at.values()):
+            if self._has_room(hz, seen_at.values()):
                 seen_at[order] = hz
         return tuple(seen_at)
+
+    def _has_room(self, hz: float, taken: Iterable[float]) -> bool:
+        gap = min(abs(hz - other) for other in taken)
+        if self.fs >= SLOW_HZ:
+            return hz > ECG_BAND_HZ and gap > APART_HZ
+        gap_to_own_image = self.fs - 2 * hz
+        return hz > SLOW_ECG_BAND_HZ and min(gap, gap_to_own_image) > SLOW_APART_HZ
 
 
 def reference(p: Parameters, uv: Floats) -> Floats:
     t, pole, limit = 1 / p.fs, baseline.pole(p.fs), p.limit_mv
     nominal = np.array(p.orders) * p.w * p.fs
+    lowest, highest = nominal * (1 - p.lock_range), nominal * (1 + p.lock_range)
     a, phi, w = np.zeros(len(nominal)), np.full(len(nominal), np.pi * START), nominal
     e, y1 = 0.0, uv[0] / 1000
     out = np.empty(len(uv))
@@ -51,6 +62,6 @@ def reference(p: Parameters, uv: Floats) -> Floats:
         y1, e = y, y - y1 + pole * e
         q = a.clip(-limit, limit) * (e * np.cos(phi)).clip(-limit, limit)
         a += 2 * t * p.mu1 * e * np.sin(phi)
-        w = (w + 2 * t * p.mu2 * q).clip(nominal * (1 - LOCK_RANGE), nominal * (1 + LOCK_RANGE))
+        w = (w + 2 * t * p.mu2 * q).clip(lowest, highest)
         phi += t * w + 2 * t * p.mu2 * p.mu3 * q
     return out * 1000

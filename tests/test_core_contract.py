@@ -7,7 +7,18 @@ from humless import bundled, catalogue
 from humless.models.parameters import ParameterError
 
 RATES = [(200, 50), (200, 60), (250, 50), (360, 60), (499.31, 50), (1000, 60), (2000, 50)]
-at_every_rate = pytest.mark.parametrize(("fs", "mains"), RATES)
+RATES += [(125, 50), (125, 60), (128, 50), (130, 60), (140, 60), (145.3, 50), (150, 60), (180, 50)]
+RATES += [(199, 60), (2048, 60), (4096, 60), (8000, 50)]
+REFUSED = [(name, fs, 60) for name in ("ahlstrom", "subtraction") for fs in (125, 130, 139.9)]
+at_every_rate = pytest.mark.parametrize(
+    ("core", "fs", "mains"),
+    [
+        pytest.param(core, *rate, id=f"{name}-{rate[0]}-{rate[1]}")
+        for name, core in catalogue.CORES.items()
+        for rate in RATES
+        if (name, *rate) not in REFUSED
+    ],
+)
 
 
 @pytest.fixture(params=catalogue.CORES)
@@ -68,6 +79,12 @@ def test_it_recovers(core, fs, mains, upset):
             "full-scale noise": np.random.default_rng(1).choice([-32768, 32767], second),
         }[upset]
     assert error_from(11, core, p, x, ecg) < 35
+
+
+@pytest.mark.parametrize(("name", "fs", "mains"), REFUSED)
+def test_a_rate_that_the_method_cannot_take_is_refused_with_reason_and_remedy(name, fs, mains):
+    with pytest.raises(ParameterError, match=r"at least 140 .*half the sample rate.*; sample fast"):
+        catalogue.find(name).parameters(fs=fs, mains=mains)
 
 
 def test_chunks_give_the_same_result_as_one_call(core):

@@ -9,8 +9,10 @@ from humless import bundled, catalogue
 from humless.models import subtraction
 from humless.models.k_filters import k_filter
 from humless.models.parameters import ParameterError
+from humless.simulation import engines
 
 RATES = [(200, 60), (250, 50), (360, 60), (499.31, 50), (1000, 60), (2000, 50)]
+RATES += [(125, 50), (128, 50), (180, 60), (2048, 60), (8000, 60)]
 at_every_rate = pytest.mark.parametrize(("fs", "mains"), RATES)
 
 
@@ -53,13 +55,47 @@ def ideal(name, uv, fs, mains, **settings):
         # Once one sign differs, model and reference take different steps.
         ("sign-lms", {}, 10),
         ("sign-sign-lms", {}, 10),
-        ("ahlstrom", {}, 8),
     ],
 )
 def test_the_model_is_within_its_rms_bound_of_the_reference(name, settings, bound_uv, fs, mains):
     x = noisy(fs, mains + 0.05)
     y = run(name, x, fs, mains, **settings)
     assert rms(y - ideal(name, x, fs, mains, **settings)[: len(y)]) < bound_uv
+
+
+@at_every_rate
+def test_ahlstroms_model_is_within_a_few_steps_of_the_reference(fs, mains):
+    """They part at the first sign that differs, and towards Nyquist a step weighs more."""
+    x = noisy(fs, mains + 0.05)
+    gap = rms(run("ahlstrom", x, fs, mains) - ideal("ahlstrom", x, fs, mains))
+    assert gap < (8 if fs >= 3 * mains else 12)
+
+
+@pytest.mark.parametrize("name", ["notch", "lattice", "pei-tseng", "so", "ziarani", "lms"])
+def test_the_model_keeps_its_bound_just_below_nyquist(name):
+    x = noisy(125, 60.05)
+    assert rms(run(name, x, 125, 60) - ideal(name, x, 125, 60)) < 1
+
+
+@pytest.mark.parametrize(
+    ("name", "fs", "mains", "width"),
+    [
+        ("subtraction", 8000, 50, 24),
+        ("ziarani", 125, 60, 12),
+        *(
+            pytest.param(name, *settings, marks=pytest.mark.slow)
+            for name in catalogue.CORES
+            for settings in [(125, 50, 24), (140, 60, 12), (8000, 60, 16)]
+            if name != "tracker"
+        ),
+    ],
+)
+def test_the_rtl_equals_the_model_at_the_ends_of_the_range(name, fs, mains, width):
+    core = catalogue.find(name)
+    p = core.parameters(fs=fs, mains=mains, width=width)
+    x = bundled.samples(p, 4000)
+    x[3000:3100] = np.random.default_rng(0).choice([-1, 1], (100, 1)) * (2 ** (width - 1) - 1)
+    assert np.array_equal(engines.start("rtl", core, p).process(x), core.model(p).process(x))
 
 
 @pytest.mark.parametrize(
@@ -118,6 +154,16 @@ def test_it_locks_3_percent_off_nominal_after_a_minute_without_hum(name, off_nom
     assert rms((run(name, ecg + hum, fs, mains) - ecg)[round(72 * fs) :]) < 30
 
 
+@pytest.mark.parametrize(("fs", "off_nominal"), [(125, 0.006), (128, 0.01), (130, 0.0125)])
+@pytest.mark.parametrize(("side", "peak_uv"), [(-1, 500), (1, 500), (1, 2000)])
+@pytest.mark.parametrize("name", ["lattice", "pei-tseng", "ziarani"])
+def test_just_below_nyquist_it_locks_over_a_narrower_range(name, side, peak_uv, fs, off_nominal):
+    ecg = bundled.ecg(fs, 80)
+    hum = bundled.hum(len(ecg), fs, 60 * (1 + side * off_nominal), peak_uv)
+    hum[: 60 * fs] = 0
+    assert rms((run(name, ecg + hum, fs, 60) - ecg)[72 * fs :]) < 30
+
+
 def test_a_tone_outside_the_lock_range_does_not_draw_the_lattice_to_it():
     tone = bundled.hum(10_000, 500, 42, 2000)
     assert rms(run("lattice", tone, 500, 50)[5000:]) > 0.95 * rms(tone)
@@ -151,15 +197,15 @@ def test_k_filters_at_8_samples_a_period_are_the_papers(number):
 @pytest.mark.parametrize("number", PRINTED_TAPS)
 def test_each_k_filter_takes_all_hum_off_a_ramp_at_every_ratio_that_it_accepts(number):
     accepted = 0
-    for fs in [*range(200, 2001, 50), 210, 360, 499.31, 1234.5]:
+    for fs in [*range(150, 2001, 50), 125, 128, 180, 210, 360, 499.31, 1234.5, 4096, 8000]:
         try:
             p = subtraction.Parameters(fs=fs, mains=50, k_filter=number, threshold_uv=60.5)
         except ParameterError:
             assert number not in (1, 13)
             continue
         accepted += 1
-        n, ramp = p.latency, 3.0 * np.arange(400)
-        x = ramp + bundled.hum(400, fs, 50, phase=1)
+        n, ramp = p.latency, 3.0 * np.arange(1000)
+        x = ramp + bundled.hum(len(ramp), fs, 50, phase=1)
         assert subtraction.reference(p, x)[3 * n : -n] == pytest.approx(ramp[3 * n : -n], abs=1e-6)
         y = subtraction.Model(p).process(np.round(x).astype(int))[n:]
         assert y[3 * n :] == pytest.approx(ramp[3 * n : -n], abs=2)
