@@ -60,7 +60,7 @@ class Spectrum:
         distance, reach = abs(hz - nominal), nominal * TOLERANCE
         lobe = reach + 2 * bin_hz
         flanks = power[(distance > lobe) & (distance < lobe + 7)]
-        if not segments or nominal + lobe > hz[-1]:
+        if not segments or nominal >= hz[-1]:
             return Hum(nominal, nominal, 0.0, False)
 
         floor = np.median(flanks)
@@ -105,7 +105,8 @@ def continuation(past: Floats, fs: float) -> Callable[[NDArray[np.int64]], Float
     left, middle, right = level[top - 1 : top + 2]
     between = (left - right) / 2 / min(left - 2 * middle + right, -1e-9)
     w = tau * (top + np.clip(between, -0.5, 0.5)) / size * np.arange(1, 4)
-    w = w[w < 0.95 * np.pi]
+    # The fundamental is carried on however near Nyquist it lies.
+    w = w[w <= max(w[0], 0.95 * np.pi)]
 
     phasors = np.exp(-1j * np.outer(w, np.arange(1 - len(differences), 1)))
     harmonics = 2 * (phasors * differences).sum(axis=1) / window.sum() / (1 - np.exp(-1j * w))

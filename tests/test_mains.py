@@ -12,7 +12,7 @@ def spectrum(uv, fs, pieces=1):
     return result
 
 
-@pytest.mark.parametrize("fs", [200, 360, 499.31, 2000])
+@pytest.mark.parametrize("fs", [125, 128, 200, 360, 499.31, 2000, 8000])
 @pytest.mark.parametrize("hz", [48.5, 50.34, 59.92, 61.8])
 def test_frequency_and_size_are_measured(fs, hz):
     ecg = bundled.ecg(fs, 20)
@@ -24,9 +24,23 @@ def test_frequency_and_size_are_measured(fs, hz):
 
 @pytest.mark.parametrize("seconds", [0.3, 1, 2, 3])
 @pytest.mark.parametrize("hz", [50, 60])
-def test_hum_is_found_in_a_short_signal(seconds, hz):
-    ecg = bundled.ecg(500, seconds)
-    assert mains.find([spectrum(ecg + bundled.hum(len(ecg), 500, hz), 500)]).nominal == hz
+@pytest.mark.parametrize("fs", [125, 500, 8000])
+def test_hum_is_found_in_a_short_signal(seconds, hz, fs):
+    ecg = bundled.ecg(fs, seconds)
+    assert mains.find([spectrum(ecg + bundled.hum(len(ecg), fs, hz), fs)]).nominal == hz
+
+
+def test_a_mains_that_the_rate_cannot_show_is_not_found():
+    assert mains.find([spectrum(bundled.hum(2400, 120, 59), 120)]) is None
+
+
+@pytest.mark.parametrize("fs", [125, 128, 180, 8000])
+@pytest.mark.parametrize("hz", [49.9, 60.1])
+def test_a_bridge_carries_the_hum_through_a_gap(fs, hz):
+    whole = 700 + bundled.hum(3 * fs, fs, hz, phase=1)
+    gapped = whole.copy()
+    gapped[2 * fs : 2 * fs + fs // 2] = np.nan
+    assert abs(mains.Bridge(fs).fill(gapped) - whole).max() < 25
 
 
 def test_hum_is_found_among_many_gaps():
@@ -36,9 +50,10 @@ def test_hum_is_found_among_many_gaps():
 
 
 @pytest.mark.parametrize("seconds", [0, 0.1, 0.5, 2.5, 10, 100])
-def test_noise_and_silence_hold_no_hum(seconds):
-    leads = np.random.default_rng(1).normal(0, 50, (12, round(seconds * 250)))
-    assert mains.find(spectrum(lead, 250) for lead in [*leads, leads[0] * 0]) is None
+@pytest.mark.parametrize("fs", [125, 250])
+def test_noise_and_silence_hold_no_hum(seconds, fs):
+    leads = np.random.default_rng(1).normal(0, 50, (12, round(seconds * fs)))
+    assert mains.find(spectrum(lead, fs) for lead in [*leads, leads[0] * 0]) is None
 
 
 @pytest.mark.parametrize(

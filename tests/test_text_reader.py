@@ -217,7 +217,7 @@ def timed(stamps, *above):
     return [*above, "timestamp,ecg (uV)", *(f"{stamp},{i % 7}" for i, stamp in enumerate(stamps))]
 
 
-@pytest.mark.parametrize("fs", [360, 499.31, 980, 2000])
+@pytest.mark.parametrize("fs", [125, 128, 360, 499.31, 980, 2000, 2048, 4096, 8000])
 def test_the_rate_comes_from_rounded_times(read, fs):
     assert read(timed(f"{i / fs:.3f}" for i in range(10_000)))[0].fs == fs
 

@@ -12,7 +12,9 @@ from humless import units
 from . import cells, labels
 from .recording import Block, Column, Recording
 
-SLOWEST_LEAD_HZ = 200
+LEAD_RATES_HZ = (200, 125)
+"""A column below one of these rates is no lead if another reaches it. Monitors store breathing
+and pulse at 125 Hz beside a faster ECG, while a Holter's ECG may itself be that slow."""
 
 
 def choose(recording: Recording, head: Block) -> None:
@@ -40,11 +42,9 @@ def choose(recording: Recording, head: Block) -> None:
         if kind and kind != "text":
             guessed.append(f"{column.name!r} ({kind})")
 
-    slow = [c for c in recording.leads.values() if recording.rate(c) < SLOWEST_LEAD_HZ]
-    if len(slow) < len(recording.leads):
-        for column in slow:
-            column.is_lead = False
-            guessed.append(f"{column.name!r} (only {recording.rate(column):g} Hz)")
+    for column in _too_slow(recording):
+        column.is_lead = False
+        guessed.append(f"{column.name!r} (only {recording.rate(column):g} Hz)")
     if not recording.leads:
         raise recording.error(f"no column looks like a lead; choose with --leads {_menu(columns)}")
     if guessed:
@@ -72,6 +72,15 @@ def settle_units(recording: Recording, head: Block) -> None:
         lead.unit = units.COUNTS
     if lacking:
         recording.notice("no gain or unit is stated, so the samples are taken as raw counts")
+
+
+def _too_slow(recording: Recording) -> list[Column]:
+    """The leads that are too slow to be ECG, judged beside the others."""
+    for hz in LEAD_RATES_HZ:
+        slow = [lead for lead in recording.leads.values() if recording.rate(lead) < hz]
+        if len(slow) < len(recording.leads):
+            return slow
+    return []
 
 
 def _named(recording: Recording, word: str) -> list[int]:
