@@ -39,7 +39,7 @@ def clean(
 
     Args:
         signal: The samples.
-        fs: The sample rate in Hz, from 200 to 2000.
+        fs: The sample rate in Hz, from 125 to 8000.
         mains: 50, 60 or "auto". If "auto" is left to software and there is no hum to find,
             the signal comes back unchanged, with a warning.
         core: A name from `humless cores`.
@@ -47,6 +47,7 @@ def clean(
         engine: "model", "rtl" or "netlist". Their results are identical.
         **core_options: The core's settings, and an array in `unit` for each side input.
             Unless `width` is given, a lead has 16 bits, or 24 if it needs them.
+            With `missing="input"`, the core is told of each gap, and coasts through it.
 
     Raises:
         ValueError: An argument is wrong, or the signal does not fit the core's samples.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from .errors import UserError
 from .mains import Bridge, Floats
 from .models.fixed import compiled
 from .models.golden import Samples
-from .models.parameters import Parameters
+from .models.parameters import MISSING, ParameterError, Parameters
 from .recordings.recording import Block
 
 ENGINES = ("model", "rtl", "netlist")
@@ -79,7 +80,7 @@ class _Instance:
         self.leads, self._may_widen = leads, may_widen
         channels = [*leads, *[leads[-1]] * (parameters.channels - len(leads))]
         self._inputs = channels + [
-            c.side[name] for name in parameters.side_inputs for c in channels
+            c.side[name] for name in parameters.side_signals for c in channels
         ]
         if may_widen and not all(lead.fits(parameters) for lead in self._inputs):
             parameters = replace(parameters, width=WIDE)
@@ -140,8 +141,11 @@ class _Instance:
         samples = np.empty((len(inputs), len(inputs[0])), np.int64)
         for row, lead, bridge, x in zip(samples, self._inputs, self._bridges, inputs, strict=True):
             _quantise(bridge.fill(x), lead.steps(p), top, row)
-        first, *side = (port.T for port in samples.reshape(-1, p.channels, samples.shape[1]))
-        y = self._engine.process(first, **dict(zip(p.side_inputs, side, strict=True)))
+        first, *signals = (port.T for port in samples.reshape(-1, p.channels, samples.shape[1]))
+        side = dict(zip(p.side_signals, signals, strict=True))
+        if MISSING in p.side_inputs:
+            side[MISSING] = np.isnan(inputs[: p.channels]).T
+        y = self._engine.process(first, **side)
         self._keep(y[self._early :])
         self._early = max(self._early - len(y), 0)
 
@@ -154,11 +158,14 @@ def check(core: Core, engine: str, lead: Lead, settings: Mapping[str, Any]) -> P
     if engine not in ENGINES:
         raise UserError(f"the engine must be model, rtl or netlist, not {engine!r}")
     if settings["mains"] == "auto" and not core.finds_mains:
+        # The mains is not known yet, so settings that suit either one must pass.
+        with suppress(ParameterError):
+            return check(core, engine, lead, {**settings, "mains": 60})
         settings = {**settings, "mains": 50}
     p = core.parameters(fs=lead.fs, **settings)
-    for name in lead.side.keys() - set(p.side_inputs):
+    for name in lead.side.keys() - set(p.side_signals):
         raise UserError(f"{core.name} has no input {name!r} with these settings; leave it out")
-    for name in set(p.side_inputs) - lead.side.keys():
+    for name in set(p.side_signals) - lead.side.keys():
         raise UserError(
             f"{core.name} now needs a second signal; pass it to humless.clean as `{name}`"
         )

@@ -128,6 +128,51 @@ def test_auto_finds_the_mains_anywhere_in_a_long_signal(mains):
         assert np.array_equal(clean(signal, mains="auto"), clean(signal, mains=mains))
 
 
+@pytest.mark.parametrize("fs", [125, 128, 180, 4096, 8000])
+@pytest.mark.parametrize("mains", [50, 60])
+def test_slow_and_fast_signals_are_cleaned_across_a_gap(fs, mains):
+    ecg = bundled.ecg(fs, 12)
+    signal = ecg + bundled.hum(len(ecg), fs, mains)
+    signal[6 * fs : 6 * fs + fs // 5] = np.nan
+    error = humless.clean(signal, fs, core="notch", unit="uV") - ecg
+    assert rms(error[6 * fs + fs // 5 : 7 * fs]) < 35
+
+
+@pytest.mark.parametrize(
+    ("fs", "taken", "refused", "options", "reason"),
+    [
+        (360, 60, 50, {"core": "subtraction", "k_filter": 15}, "even number"),
+        (128, 50, 60, {"core": "ahlstrom"}, "at least 140"),
+    ],
+)
+def test_auto_equals_naming_the_mains_where_a_core_takes_only_one(
+    fs, taken, refused, options, reason
+):
+    def cleaned(hz, mains):
+        mv = (bundled.ecg(fs, 10) + bundled.hum(10 * fs, fs, hz)) / 1000
+        return humless.clean(mv, fs, mains=mains, **options)
+
+    assert np.array_equal(cleaned(taken, "auto"), cleaned(taken, taken))
+    with pytest.raises(ValueError, match=reason):
+        cleaned(refused, "auto")
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_gaps_drive_the_missing_input(monkeypatch, channels):
+    leads = np.c_[NOISY, -NOISY]
+    gaps = np.zeros(leads.shape, bool)
+    gaps[990:1300, 0] = gaps[2000, 1] = gaps[3000:3400, 1] = True
+    signal = np.where(gaps, np.nan, leads)
+    tracker = catalogue.find("tracker")
+    model = tracker.model(tracker.parameters(fs=FS, mains=50, missing="input", channels=2))
+    expected = np.where(gaps, np.nan, model.process(leads.astype(int), missing=gaps))
+
+    monkeypatch.setattr(arrays, "BLOCK_ROWS", 1001)
+    coasted = clean(signal, core="tracker", missing="input", channels=channels)
+    assert np.array_equal(coasted, expected, equal_nan=True)
+    assert not np.array_equal(clean(signal, core="tracker"), expected, equal_nan=True)
+
+
 def test_auto_says_when_there_is_no_hum():
     noise = np.random.default_rng(0).normal(0, 100, 5000)
     with pytest.warns(UserWarning, match="no 50 or 60 Hz hum"):
@@ -169,9 +214,9 @@ def test_bad_input_is_refused(signal, options, message):
         clean(signal, **options)
 
 
-@pytest.mark.parametrize("fs", [0, 100, float("nan"), "500", None])
+@pytest.mark.parametrize("fs", [0, 124, 8001, float("nan"), "500", None])
 def test_a_bad_rate_is_refused(fs):
-    with pytest.raises(ValueError, match="from 200 to 2000"):
+    with pytest.raises(ValueError, match="from 125 to 8000"):
         humless.clean(NOISY, fs)
 
 

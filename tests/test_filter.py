@@ -61,7 +61,7 @@ def everything(folder="."):
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
-@pytest.mark.parametrize("fs", [360, 499.31])
+@pytest.mark.parametrize("fs", [125, 360, 499.31, 4096, 8000])
 def test_every_output_keeps_everything(run, suffix, fs):
     mv = np.round(ECG + bundled.hum(len(ECG), fs, 60)[:, None] + [0, 75_000]) / 1000
     mv[990:1100, 0] = mv[-2:, 1] = np.nan
@@ -122,6 +122,46 @@ def test_columns_of_different_rates(run):
     assert np.allclose(record.e_p_signal[2], signals[2].data)
     run("in.edf", "-o", "out.csv")
     assert np.allclose([float(row[2]) for row in rows_of("out.csv")[1::2]], expected)
+
+
+@pytest.mark.parametrize(("ecg_hz", "other_hz"), [(500, 125), (128, 32)])
+def test_a_slow_column_is_a_lead_only_if_none_is_much_faster(run, ecg_hz, other_hz):
+    signals = [
+        edfio.EdfSignal(bundled.ecg(fs, 4), fs, label=label, physical_dimension="uV")
+        for label, fs in [("A", ecg_hz), ("B", other_hz)]
+    ]
+    edfio.Edf(signals).write("in.edf")
+    summary = run("in.edf", "-o", "out.edf", "--mains", 60)
+    assert [lead["name"] for lead in summary["leads"]] == ["A"]
+    assert f"'B' (only {other_hz} Hz)" in summary["notices"][0]
+
+
+@pytest.mark.parametrize("fs", [125, 8000])
+def test_hum_is_reported_and_drawn_at_the_ends_of_the_range(run, fs):
+    uv = bundled.ecg(fs, 8) + bundled.hum(8 * fs, fs, 60)
+    save(np.c_[uv, -uv].round() / 1000, fs)
+    summary = run("in", "-o", "out.npy", "--plot", "plot.png")
+    assert (summary["mains"], summary["hum_hz"]) == (60, pytest.approx(60, abs=0.02))
+    for lead in summary["leads"]:
+        assert lead["hum_before"] == pytest.approx(500, rel=0.04) and lead["hum_after"] < 15
+    assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_core_that_refuses_the_mains_that_is_found_says_why(run):
+    uv = bundled.ecg(128, 8) + bundled.hum(1024, 128, 60)
+    save(np.c_[uv, uv].round() / 1000, 128)
+    assert "at least 140" in run("in", "-o", "out.npy", "--core", "ahlstrom", status=2)
+    assert not Path("out.npy").exists()
+
+
+def test_gaps_drive_the_missing_input(run):
+    mv = MV.copy()
+    mv[990:1300, 0] = np.nan
+    save(mv)
+    run("in", "-o", "out.npy", "--core", "tracker", "--set", "missing=input")
+    written = np.load("out.npy")[:, :2]
+    assert np.array_equal(written, humless.clean(mv, 500, missing="input"), equal_nan=True)
+    assert not np.array_equal(written, humless.clean(mv, 500), equal_nan=True)
 
 
 def test_text_columns_are_kept_as_they_are_or_beside_the_output(run):
@@ -213,7 +253,7 @@ def test_names_stay_text(run):
         (["in", "-o", "my record.hea"], "cannot name a WFDB record"),
         (["in", "-o", "out.csv", "--plot", "plot.doc"], "plot's name"),
         (["in", "-o", "out.csv", "--leads", "V9"], "no column 'V9'"),
-        (["in", "-o", "out.csv", "--fs", "100"], "from 200 to 2000"),
+        (["in", "-o", "out.csv", "--fs", "100"], "from 125 to 8000"),
         (["in", "-o", "out.csv", "--fs", "0"], "above 0"),
         (["in", "-o", "out.csv", "--fs", "nan"], "above 0"),
         (["in", "-o", "out.csv", "--unit", "V"], "check the unit"),
