@@ -36,7 +36,9 @@ def test_version(capsys):
         ("clean", "invalid choice"),
         ("cores notch --fast", "unrecognized"),
         ("cores nothc", "choose from"),
-        ("cores notch --fs 100", "from 200 to 2000"),
+        ("cores notch --fs 100", "from 125 to 8000"),
+        ("cores --fs 100", "from 125 to 8000"),
+        ("cores ahlstrom --fs 128 --mains 60", "at least 140"),
         ("cores notch --set taps=4", "no setting 'taps'"),
         ("cores notch --set bandwidth_hz", "NAME=VALUE"),
         ("cores notch --set bandwidth_hz=wide", "from 0.2 to 10"),
@@ -57,6 +59,12 @@ def test_cores_lists_the_catalogue_with_figures_for_the_given_settings(capsys):
     assert list(cores) == list(catalogue.CORES)
     assert cores["subtraction"]["latency_samples"] == 8
     assert cores["lattice"]["settings"]["multiplier"]["value"] == "serial"
+
+
+def test_cores_lists_a_core_that_refuses_the_rate_with_its_reason(capsys):
+    assert cli.main(["cores", "--fs", "128", "--mains", "60"]) == 0
+    rows = {line.split()[0]: line for line in capsys.readouterr().out.splitlines() if line}
+    assert "at least 140" in rows["ahlstrom"] and "Refused" not in rows["notch"]
 
 
 def test_a_failed_write_leaves_the_folder_as_it_was(tmp_path):

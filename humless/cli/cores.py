@@ -5,7 +5,8 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from humless.catalogue import DEFAULT_CORE, Core
+from humless.catalogue import CORES, DEFAULT_CORE, Core
+from humless.models.parameters import ParameterError
 
 from . import options
 from .output import print_json, print_table
@@ -39,6 +40,20 @@ def _describe(core: Core, arguments: Namespace) -> dict[str, Any]:
     }
 
 
+def _describe_all(arguments: Namespace) -> dict[str, dict[str, Any]]:
+    """Every core. One that refuses the settings gives its reason, unless all of them refuse."""
+    cores, refusals = {}, []
+    for name, core in CORES.items():
+        try:
+            cores[name] = _describe(core, arguments)
+        except ParameterError as refusal:
+            cores[name] = {"summary": core.summary, "refused": str(refusal)}
+            refusals.append(refusal)
+    if len(refusals) == len(cores):
+        raise refusals[0]
+    return cores
+
+
 def _print_in_full(name: str, core: dict[str, Any]) -> None:
     print(f"{name}: {core['summary']}")
     print(
@@ -55,7 +70,10 @@ def _print_in_full(name: str, core: dict[str, Any]) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    cores = {c.name: _describe(c, arguments) for c in options.chosen_cores(arguments.cores)}
+    if arguments.cores:
+        cores = {c.name: _describe(c, arguments) for c in options.chosen_cores(arguments.cores)}
+    else:
+        cores = _describe_all(arguments)
     if arguments.json:
         print_json(cores)
     elif arguments.cores:
@@ -65,7 +83,9 @@ def run(arguments: Namespace) -> None:
         print_table(
             ("core", "latency", "cycles", "what it is"),
             [
-                (n, c["latency_samples"], c["cycles_per_sample"], c["summary"])
+                (n, "-", "-", f"Refused: {c['refused']}")
+                if "refused" in c
+                else (n, c["latency_samples"], c["cycles_per_sample"], c["summary"])
                 for n, c in cores.items()
             ],
         )
