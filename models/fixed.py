@@ -19,6 +19,11 @@ def compiled(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True)(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """For a step of a long model, whose tuples of constants cost more to pass than to use."""
+    return cast(_Function, numba.njit(forceinline=True, no_cpython_wrapper=True)(function))
+
+
 class Format(NamedTuple):
     """Bits in a sample, in a word and in a coefficient."""
 

@@ -20,19 +20,24 @@ class ParameterError(ValueError):
 
 @dataclass(frozen=True)
 class Between:
-    """A closed range. Integer bounds admit whole numbers only."""
+    """A closed range. Integer bounds admit whole numbers only. `or_else` admits one word too."""
 
     low: float
     high: float
+    or_else: str = ""
 
     def __contains__(self, value: Any) -> bool:
+        if isinstance(value, str):
+            return value == self.or_else != ""
         kind = Integral if isinstance(self.low, int) else Real
         numeric = isinstance(value, kind) and not isinstance(value, bool)
         return numeric and self.low <= value <= self.high
 
     def __str__(self) -> str:
         kind = "a whole number " if isinstance(self.low, int) else ""
-        return f"{kind}from {self.low:g} to {self.high:g}"
+        return f"{kind}from {self.low:g} to {self.high:g}" + f", or {self.or_else}" * bool(
+            self.or_else
+        )
 
 
 class OneOf:
@@ -78,7 +83,7 @@ class Parameters:
                 raise ParameterError(
                     f"{spec.name} ({spec.metadata['meaning']}) must be {allowed}, not {value!r}"
                 )
-            if not derived and isinstance(allowed, Between):
+            if isinstance(value, Real) and isinstance(allowed, Between):
                 # So that 500 and 500.0 give the same bitstream, which holds the settings as text.
                 object.__setattr__(self, spec.name, type(allowed.low)(value))
 

@@ -243,7 +243,7 @@ class _Pipeline:
         with m.If(divides & ~finishes):
             m.d.comb += self.multiplying.eq(1)
             m.d.sync += negate.eq(~added[-1])
-        with m.Elif(self.advance & self.selecting(Op.DIVIDE)):
+        with m.If(self.advance & self.selecting(Op.DIVIDE)):
             m.d.sync += negate.eq(~total[-1])
         with m.If(doubles | divides):
             m.d.sync += self.quotient.eq(Cat(added[-1] ^ divides, self.quotient))

@@ -10,8 +10,7 @@ from humless.evaluation.datasets import standard_excerpts
 from humless.evaluation.measures import rms
 from humless.evaluation.scenarios import SCENARIOS, Excerpt, trial
 from humless.models.tracker import Model, Parameters, reference
-from humless.models.tracker_bands import Band
-from humless.models.tracker_state import HISTORY
+from humless.models.tracker.state import HISTORY
 
 RATES = [200, 210, 230, 240, 250, 256, 300, 360, 499.31, 1000, 2000]
 THREE = (500, 50, 170)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
+from pathlib import Path
 
 _CHECKED_CODE = ("models", "rtl", "flows", "cocotb_tests", "simulation")
 
@@ -14,7 +15,7 @@ def code_fingerprint() -> str:
     """Changes with the hardware, the models, the benches or the signal that they are given."""
     sources = sha256((files("humless") / "bundled.py").read_bytes())
     for package in _CHECKED_CODE:
-        for file in sorted(files(f"humless.{package}").iterdir(), key=lambda file: file.name):
+        for file in sorted(Path(str(files(f"humless.{package}"))).rglob("*")):
             if file.name.endswith((".py", ".cpp", ".h", ".v", ".sv")):
                 sources.update(file.read_bytes())
     return sources.hexdigest()
