@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import cache
 from hashlib import sha256
+from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,15 +14,49 @@ from filelock import FileLock
 from platformdirs import user_cache_path
 
 
+def writable(folder: Path) -> bool:
+    """Whether `folder` can take files. It is made if need be."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return False
+    return os.access(folder, os.W_OK | os.X_OK)
+
+
+@cache
+def _temporary_cache() -> TemporaryDirectory[str]:
+    """Lasts as long as this process."""
+    return TemporaryDirectory(prefix="humless-")
+
+
 def cache_folder(purpose: str) -> Path:
-    """A folder for work that can be reused. `HUMLESS_CACHE` moves it."""
+    """A folder for work that can be reused, or else a temporary one. `HUMLESS_CACHE` moves it."""
     folder = Path(os.environ.get("HUMLESS_CACHE") or user_cache_path("humless")).resolve() / purpose
-    folder.mkdir(parents=True, exist_ok=True)
+    if not writable(folder):
+        # Through the environment, our worker processes share it.
+        os.environ["HUMLESS_CACHE"] = temporary = _temporary_cache().name
+        folder = Path(temporary).resolve() / purpose
+        folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
 def digest(*ingredients: object) -> str:
     return sha256(repr(ingredients).encode()).hexdigest()[:32]
+
+
+@cache
+def numba_folder() -> Path | None:
+    """Where the code compiled from today's sources is kept, if anywhere can be written.
+
+    Numba watches only a function's own file, yet builds in the functions and constants of others.
+    """
+    models = sorted(Path(str(files("humless.models"))).rglob("*.py"))
+    others = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    sources = [*map(Path.read_bytes, models), *(text for text in others if b"\n@compiled" in text)]
+    try:
+        return cache_folder(f"numba/{digest(sources)}")
+    except OSError:
+        return None
 
 
 def cached_folder(purpose: str, ingredients: object, make: Callable[[Path], object]) -> Path:

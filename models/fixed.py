@@ -11,12 +11,21 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 
+from humless.cache import numba_folder
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def compiled(function: _Function) -> _Function:
-    """Compile with Numba, once for each installation."""
-    return cast(_Function, numba.njit(cache=True, nogil=True)(function))
+    """Compile with Numba, once for each state of the sources."""
+    folder = numba_folder()
+    # Numba reads this as it wraps a function. Other packages must find it as it was.
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return cast(_Function, numba.njit(cache=folder is not None, nogil=True)(function))
+    finally:
+        config.CACHE_DIR = usual
 
 
 def inlined(function: _Function) -> _Function:
