@@ -56,9 +56,10 @@ def clean(
     x = _table("the signal", signal)
     side = {name: _table(name, value) for name, value in core_options.items() if np.ndim(value)}
     settings = {name: value for name, value in core_options.items() if name not in side}
-    settings = {**_side_settings(chosen, side, unit), **settings, "mains": mains}
+    settings = {**_side_switches(chosen, side), **settings, "mains": mains}
     leads = _leads(x, side, fs, unit)
-    check(chosen, engine, leads[0], settings)
+    unit_uv = leads[0].unit_uv(check(chosen, engine, leads[0], settings))
+    settings = {**_side_sizes(chosen, side, unit_uv), **settings}
 
     def read() -> Iterator[Block]:
         for first in range(0, len(x), BLOCK_ROWS):
@@ -78,7 +79,7 @@ def clean(
     if any(np.isinf([lead.low, lead.high]).any() for lead in leads):
         raise UserError("the signal holds an infinite value; mark a missing sample with NaN")
     if mains == "auto" and not chosen.finds_mains:
-        hum = find(_spectrum(lead, fs, unit) for lead in x.T)
+        hum = find(_spectrum(lead, fs, unit_uv) for lead in x.T)
         if hum is None:
             warn(
                 "found no 50 or 60 Hz hum, so the signal is unchanged; "
@@ -115,18 +116,22 @@ def _table(what: str, values: ArrayLike) -> NDArray[Any]:
     return np.asarray(x if x.ndim == 2 else x[:, None])
 
 
-def _side_settings(core: Core, side: dict[str, NDArray[Any]], unit: str) -> dict[str, Any]:
-    """The settings that turn side inputs on, and that give their usual size."""
-    settings: dict[str, Any] = {}
-    for name, table in side.items():
-        if name not in core.settings:
-            continue
+def _side_switches(core: Core, side: dict[str, NDArray[Any]]) -> dict[str, str]:
+    """The settings that turn side inputs on."""
+    names = [name for name in side if name in core.settings]
+    for name in names:
         if "outside" not in core.settings[name].metadata["allowed"]:
             raise UserError(f"{name} is a setting; give one value, not an array")
-        settings[name] = "outside"
+    return dict.fromkeys(names, "outside")
+
+
+def _side_sizes(core: Core, side: dict[str, NDArray[Any]], unit_uv: float) -> dict[str, float]:
+    """The settings that give the side inputs' usual peaks."""
+    settings = {}
+    for name, table in side.items():
         known = table[np.isfinite(table)].astype(float)
         if known.size and (size := core.settings.get(f"{name}_uv")):
-            allowed, peak = size.metadata["allowed"], known.std() * 2**0.5 * units.MICROVOLTS[unit]
+            allowed, peak = size.metadata["allowed"], known.std() * 2**0.5 * unit_uv
             settings[size.name] = float(np.clip(peak, allowed.low, allowed.high))
     return settings
 
@@ -148,12 +153,12 @@ def _leads(x: NDArray[Any], side: dict[str, NDArray[Any]], fs: float, unit: str)
     return [Lead(index, name, fs, unit, sides[index]) for index, name in enumerate(names)]
 
 
-def _spectrum(lead: NDArray[Any], fs: float, unit: str) -> Spectrum:
+def _spectrum(lead: NDArray[Any], fs: float, unit_uv: float) -> Spectrum:
     """The spectrum of a short lead, or of segments from all over a long one."""
     spectrum, length = Spectrum(fs), round(SEGMENT_S * fs)
     whole = len(lead) // length
     if whole > SEGMENTS_SEARCHED:
         picked = np.linspace(0, whole - 1, SEGMENTS_SEARCHED).astype(int)
         lead = np.concatenate([lead[n * length : (n + 1) * length] for n in picked])
-    spectrum.add(lead.astype(float) * units.MICROVOLTS[unit])
+    spectrum.add(lead.astype(float) * unit_uv)
     return spectrum

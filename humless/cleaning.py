@@ -42,9 +42,13 @@ class Lead:
         for lead in self.side.values():
             lead.survey(block)
 
+    def unit_uv(self, p: Parameters) -> float:
+        """Microvolts in one unit of this lead."""
+        return p.lsb_uv if self.unit == units.COUNTS else units.MICROVOLTS[self.unit]
+
     def steps(self, p: Parameters) -> float:
         """Steps of a core's sample in one unit of this lead."""
-        return 1.0 if self.unit == units.COUNTS else units.MICROVOLTS[self.unit] / p.lsb_uv
+        return self.unit_uv(p) / p.lsb_uv
 
     def fits(self, p: Parameters) -> bool:
         limit = 1 << (p.width - 1)

@@ -51,13 +51,47 @@ def test_the_last_samples_are_as_clean_as_the_rest():
     assert abs(clean(hum + 700, core="subtraction")[-FS:] - 700).max() <= 2
 
 
-@pytest.mark.parametrize(("unit", "size"), [("V", 1e6), ("mV", 1e3), ("µV", 1), ("counts", 1)])
-def test_the_unit_is_kept(unit, size):
-    assert np.allclose(clean(NOISY / size, unit=unit) * size, clean(NOISY))
+def in_every_unit(uv, lsb_uv, reference_uv=None, **options):
+    """The result for each unit, in steps of the core."""
+    results = {}
+    for unit, size in {"counts": lsb_uv, "V": 1e6, "mV": 1e3, "µV": 1}.items():
+
+        def converted(x, size=size):
+            return np.round(x / lsb_uv) * lsb_uv / size
+
+        if reference_uv is not None:
+            options["reference"] = converted(reference_uv)
+        cleaned = clean(converted(uv), unit=unit, lsb_uv=lsb_uv, **options)
+        results[unit] = np.round(cleaned * size / lsb_uv, 3)
+    return results
 
 
-def test_a_count_is_one_step_whatever_the_steps_size():
-    assert np.array_equal(clean(NOISY, unit="counts", lsb_uv=5), clean(NOISY * 5, lsb_uv=5) / 5)
+@pytest.mark.parametrize("lsb_uv", [0.048, 1, 5])
+@pytest.mark.parametrize("core", catalogue.CORES)
+def test_every_unit_gives_the_same_result(core, lsb_uv):
+    results = in_every_unit(NOISY, lsb_uv, core=core, mains="auto")
+    assert rms((results["counts"] * lsb_uv - ECG)[6 * FS :]) < rms(NOISY - ECG) / 3
+    for unit, steps in results.items():
+        assert np.array_equal(steps, results["counts"]), unit
+
+
+@pytest.mark.parametrize("lsb_uv", [0.048, 1, 5])
+@pytest.mark.parametrize(
+    "core", [name for name, core in catalogue.CORES.items() if "reference" in core.settings]
+)
+def test_every_unit_gives_the_same_result_with_an_outside_reference(core, lsb_uv):
+    reference = bundled.hum(len(ECG), FS, 50, 1200, phase=1)
+    results = in_every_unit(NOISY, lsb_uv, reference, core=core)
+    assert rms((results["counts"] * lsb_uv - ECG)[6 * FS :]) < 40
+    for unit, steps in results.items():
+        assert np.array_equal(steps, results["counts"]), unit
+
+
+@pytest.mark.parametrize("unit", ["uV", "counts"])
+def test_hum_too_faint_to_find_is_judged_in_microvolts(unit):
+    faint = bundled.hum(5 * FS, FS, 50, 0.1) / (0.01 if unit == "counts" else 1)
+    with pytest.warns(UserWarning, match="no 50 or 60 Hz hum"):
+        clean(faint, unit=unit, lsb_uv=0.01, mains="auto")
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
@@ -126,6 +160,23 @@ def test_auto_finds_the_mains_anywhere_in_a_long_signal(mains):
     signal[-20 * FS :] += bundled.hum(20 * FS, FS, mains)
     with warnings.catch_warnings(action="error"):
         assert np.array_equal(clean(signal, mains="auto"), clean(signal, mains=mains))
+
+
+@pytest.mark.parametrize(("fs", "mains"), [(500, 50), (360, 60), (360, 50), (500, 60)])
+@pytest.mark.parametrize("core", catalogue.CORES)
+def test_auto_equals_naming_the_mains(core, fs, mains):
+    ecg = bundled.ecg(fs, 12)
+    noisy = ecg + bundled.hum(len(ecg), fs, mains)
+    found, named = (
+        humless.clean(noisy, fs, core=core, unit="uV", mains=m) for m in ("auto", mains)
+    )
+    if catalogue.find(core).finds_mains:
+        # Its hardware does the search, so it starts differently. Only the settled errors agree.
+        found, named = (rms((cleaned - ecg)[6 * fs :]) for cleaned in (found, named))
+        assert max(found, named) < 15
+        assert found == pytest.approx(named, abs=1)
+    else:
+        assert np.array_equal(found, named)
 
 
 @pytest.mark.parametrize("fs", [125, 128, 180, 4096, 8000])
