@@ -114,6 +114,47 @@ def test_settled_error_on_every_ptb_lead(data, record, mains, name, off_nominal,
         assert rms((y - ecg[: len(y)])[5000:]) <= limit_uv
 
 
+def hamiltons_recurrence(x, d):
+    """Section II in whole steps, where N = 1. It starts as if the first sample had come twice."""
+    x, e = [x[0], x[0], *x], [0, 0]
+    for t in range(2, len(x)):
+        e.append(e[t - 1] - e[t - 2])
+        f = (x[t] - e[t]) - (x[t - 1] - e[t - 1])
+        if f > 0:
+            e[t] += d
+        elif f < 0:
+            e[t] -= d
+    return np.subtract(x, e)[2:]
+
+
+def ahlstrom_at_360(steps, d):
+    return run("ahlstrom", steps, 360, 60, lsb_uv=5, step_uv=5 * d)
+
+
+@pytest.mark.parametrize("d", [1, 2, 7])
+@pytest.mark.parametrize("peak_uv", [0, 1000])
+def test_ahlstrom_at_360_60_is_the_papers_integer_recurrence(peak_uv, d):
+    x = noisy(360, 60.05, 30, peak_uv) // 5 + 1024
+    assert np.array_equal(ahlstrom_at_360(x, d), hamiltons_recurrence(x, d))
+
+
+def test_ahlstrom_departs_from_the_recurrence_by_starting_afresh_after_129_equal_samples():
+    before, after = np.split(noisy(360, 60) // 5, 2)
+    x = np.r_[before, [1000] * 128, after]
+    assert np.array_equal(ahlstrom_at_360(x, 2), hamiltons_recurrence(x, 2))
+    parts = np.r_[before, [1000] * 129], after
+    afresh = np.concatenate([hamiltons_recurrence(part, 2) for part in parts])
+    assert np.array_equal(ahlstrom_at_360(np.concatenate(parts), 2), afresh)
+    assert not np.array_equal(hamiltons_recurrence(np.concatenate(parts), 2), afresh)
+
+
+def test_ahlstrom_departs_from_the_recurrence_by_saturating():
+    x = np.r_[noisy(360, 60) // 5, [32767] * 6, [-32768] * 6]
+    y = hamiltons_recurrence(x, 2)
+    assert y.min() < -32768 and y.max() > 32767
+    assert np.array_equal(ahlstrom_at_360(x, 2), y.clip(-32768, 32767))
+
+
 def test_ahlstrom_decays_linearly_as_in_hamiltons_figures():
     """With d = 10 uV, 1 mV is gone in about 0.3 s, and takes twice as long as 0.5 mV."""
 
