@@ -50,9 +50,7 @@ def run(arguments: Namespace) -> None:
                 print_paragraph(study.method)
                 print_findings(study.tables)
                 for c in study.claims:
-                    print_paragraph(
-                        f"{'Holds' if c.holds else 'Differs'}: {c.statement} ({c.evidence})."
-                    )
+                    print_paragraph(f"{c.verdict.capitalize()}: {c.statement} ({c.evidence}).")
                 for difference in study.differences:
                     print_paragraph(difference)
         write_report(arguments.out, "reproduce", figures, page)

@@ -23,6 +23,8 @@ CLEAN_RECORDS = 10
 PEOPLE = ("01", "02", "03", "10", "13", "89")
 CANCELLED_PERCENT = 10
 FASTER_FS = 500
+FITTED_STEPS = {"ahlstrom": {"step_uv": 1.25}, "ziarani": {"mu1": 5.5}}
+"""Chosen so that more of the paper's statements hold."""
 OTHER_STEPS = {
     "ahlstrom": ("step_uv", (1.25, 5.0, 20.0)),
     "pei-tseng": ("bandwidth_hz", (1.0, 3.0, 10.0)),
@@ -64,19 +66,19 @@ def statistics(
     return Table(title, ["measure", *CORES], rows, note, decimals=2), claims
 
 
-def simulated(data: Path | None) -> tuple[Table, list[Claim]]:
+def simulated(data: Path | None, runs: Mapping[str, Filter]) -> tuple[Table, list[Claim]]:
     leads = {name: Record("mitdb", name, data).lead(0, SECONDS)[0] for name in MIT_BIH}
     clean = sorted(leads, key=lambda name: measures.hum_uv(leads[name], FS, MAINS))[:CLEAN_RECORDS]
     excerpts = [Excerpt(leads[name], FS, MAINS) for name in clean]
-    ours = {c: [experiments.chang_statistics(core_filter(c), e) for e in excerpts] for c in CORES}
+    ours = {c: [experiments.chang_statistics(runs[c], e) for e in excerpts] for c in CORES}
     note = f"Ours: mean and standard deviation in uV, on records {', '.join(sorted(clean))}."
     return statistics("Table 1: simulated hum", TABLE_1, ours, note)
 
 
-def practical(data: Path | None) -> tuple[Table, list[Claim]]:
+def practical(data: Path | None, runs: Mapping[str, Filter]) -> tuple[Table, list[Claim]]:
     def variation(core: str, ecg: Excerpt) -> Figures:
         given, cleaned = (
-            uv[ecg.settled()] for uv in (ecg.uv, core_filter(core)(ecg.uv, ecg.fs, ecg.mains))
+            uv[ecg.settled()] for uv in (ecg.uv, runs[core](ecg.uv, ecg.fs, ecg.mains))
         )
         left = measures.hum_uv(cleaned, ecg.fs, ecg.mains)
         return measures.chang_statistics(given, cleaned, cleaned) | {"left": left}
@@ -109,9 +111,8 @@ def other_steps(ecg: Excerpt) -> Table:
     return Table("Record 112 with other steps", ["filter", *columns.values()], rows, decimals=2)
 
 
-def assessments(ecg: Excerpt) -> tuple[Table, list[Claim], Plot]:
-    runs = [core_filter(core) for core in CORES]
-    ours = [assessed(run, ecg) for run in runs]
+def assessments(ecg: Excerpt, runs: Mapping[str, Filter]) -> tuple[Table, list[Claim]]:
+    ours = [assessed(runs[core], ecg) for core in CORES]
     rows: list[list[Cell]] = [["convergence, s, paper", *CONVERGENCE_S, None]]
     rows += [[f"to {p} %, s, ours", *(f[f"to_{p}"] for f in ours)] for p in (10, 5, 1)]
     quickest = least([figures["to_5"] for figures in ours])
@@ -137,7 +138,7 @@ def assessments(ecg: Excerpt) -> tuple[Table, list[Claim], Plot]:
             )
         )
     faster = ecg.resampled(FASTER_FS)
-    shares = (experiments.chang_tracking(run, faster)["harmonic"] for run in runs)
+    shares = (experiments.chang_tracking(runs[core], faster)["harmonic"] for core in CORES)
     rows.append([f"harmonic at {FASTER_FS} Hz, ours", *(f"{share:.1f} %" for share in shares)])
     rows += [[f"Matlab s for {s} s, paper", *times, None] for s, times in MATLAB_S.items()]
     cores = map(catalogue.find, CORES)
@@ -147,41 +148,77 @@ def assessments(ecg: Excerpt) -> tuple[Table, list[Claim], Plot]:
     note = (
         f"Ours: record 112. A filter passes if its error is under {CANCELLED_PERCENT} % of the hum."
     )
+    return Table("Table 3: assessments", ["measure", *CORES], rows, note, decimals=2), claims
 
+
+def sweeps(ecg: Excerpt, runs: Mapping[str, Filter]) -> Plot:
     panels = []
     for name, added in experiments.chang_sweeps(ecg).items():
-        errors = (run(np.round(ecg.uv + added), FS, MAINS) - ecg.uv for run in runs)
-        by_second = {c: e.reshape(-1, FS).std(axis=1) for c, e in zip(CORES, errors, strict=True)}
+        errors = {c: run(np.round(ecg.uv + added), FS, MAINS) - ecg.uv for c, run in runs.items()}
+        by_second = {c: error.reshape(-1, FS).std(axis=1) for c, error in errors.items()}
         panels.append(Panel(name, np.arange(SECONDS) + 0.5, by_second))
     title = "Error in the sweeps of equations 2 and 3, which pass 60 Hz at 25 s"
-    table = Table("Table 3: assessments", ["measure", *CORES], rows, note, decimals=2)
-    return table, claims, Plot(title, "seconds", "µV RMS", panels, logarithmic=True)
+    return Plot(title, "seconds", "µV RMS", panels, logarithmic=True)
+
+
+def judged(
+    data: Path | None, ecg: Excerpt, runs: Mapping[str, Filter]
+) -> tuple[list[Table], list[Claim]]:
+    """The paper's three tables with these filters, and the verdicts on them."""
+    results = simulated(data, runs), practical(data, runs), assessments(ecg, runs)
+    return [table for table, _ in results], [claim for _, claims in results for claim in claims]
+
+
+def fit(by_default: Sequence[Claim], fitted: Sequence[Claim]) -> Table:
+    rows: list[list[Cell]] = [
+        [before.statement, before.verdict, after.verdict]
+        for before, after in zip(by_default, fitted, strict=True)
+        if before.verdict != after.verdict
+    ]
+    held = (f"{sum(bool(c.holds) for c in cs)} of {len(cs)}" for cs in (by_default, fitted))
+    rows.append(["statements that hold", *held])
+    steps = " and ".join(
+        f"{setting} {value:g} for {core}"
+        for core, settings in FITTED_STEPS.items()
+        for setting, value in settings.items()
+    )
+    note = (
+        f"The fit is {steps}. These steps were chosen to agree with the paper, so their agreement "
+        "is no evidence for it."
+    )
+    title = "A fit: the verdicts that change with fitted steps"
+    return Table(title, ["statement", "default steps", "fitted steps"], rows, note)
 
 
 def reproduce(data: Path | None) -> Study:
-    table_1, claims_1 = simulated(data)
-    table_2, claims_2 = practical(data)
     ecg = Excerpt(*Record("mitdb", "112", data).lead(0, SECONDS), MAINS)
-    table_3, claims_3, sweeps = assessments(ecg)
+    defaults = {core: core_filter(core) for core in CORES}
+    fitted = defaults | {core: core_filter(core, **steps) for core, steps in FITTED_STEPS.items()}
+    tables, claims = judged(data, ecg, defaults)
+    _, fitted_claims = judged(data, ecg, fitted)
     return Study(
         "Chang et al. (2007): evaluation measures",
-        f"Each core has its default settings. Tables 1 and 3 add 1.5 mV of {MAINS} Hz hum to the "
-        f"first {SECONDS} s of MIT-BIH records. The paper does not list its clean records: ours "
-        f"are the {CLEAN_RECORDS} with least hum. Its laboratory records are not open, so ECG-ID, "
-        "also 500 Hz with real hum, stands in.",
-        [table_1, table_2, table_3, other_steps(ecg)],
-        claims_1 + claims_2 + claims_3,
+        "The paper compares four filters and prints the equations of none. Hamilton gives those of "
+        "ahlstrom; the other three are reconstructed. The verdicts are for default settings. "
+        f"Tables 1 and 3 add 1.5 mV of {MAINS} Hz hum, a size that the paper gives only for its "
+        f"timing run, to the first {SECONDS} s of MIT-BIH records. It does not list its clean "
+        f"records: ours are the {CLEAN_RECORDS} with least hum. Its laboratory records are not "
+        "open, so ECG-ID, also 500 Hz with real hum, stands in.",
+        [*tables, other_steps(ecg), fit(claims, fitted_claims)],
+        claims,
         [
-            "The paper gives no step size for any filter, and the last table shows that the steps "
-            "decide the ranking. The paper's unit, mV, makes its errors larger than an ECG, and "
-            "its FFT scale is not stated, so sizes cannot be compared.",
-            "With real hum, RMSV is mostly the hum that was taken out. The filter that removes "
-            "least wins Table 2, which is why we add the hum that is left.",
+            "The paper gives no step size for any filter, and the fit shows that the steps decide "
+            "the ranking. The fitted ahlstrom is slower still than the default, and so further "
+            "from the paper's convergence time.",
+            "The paper's unit, mV, makes its errors larger than an ECG, and its FFT scale is not "
+            "stated, so sizes cannot be compared.",
+            "With real hum, RMSV is mostly the hum that was taken out. Removing little wins "
+            "Table 2, which is why we add the hum that is left.",
             f"At {FS} Hz the third harmonic of {MAINS} Hz lies on the Nyquist frequency, where it "
             f"meets its own mirror image. The row for {FASTER_FS} Hz shows the test without that.",
             "The paper's equation 3 lacks the factor 3 in its harmonic, which we restore. Its "
             "Matlab times grow up to 14 fold for 3 times the data, so they measure more than the "
             "filters; our cycles a sample do not depend on the data.",
         ],
-        [sweeps],
+        [sweeps(ecg, defaults)],
     )

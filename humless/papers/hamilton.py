@@ -17,6 +17,8 @@ from humless.reports.findings import Cell, Claim, Panel, Plot, Study, Table
 FS, MAINS, LSB_UV = 360, 60, 5.0
 SECONDS, RECORDS = 10, 24
 SETTLED_UV = 25
+FRACTION_BITS = 16
+"""Of the 32 in each number of the paper's notch (section III)."""
 
 EQUALLY_QUICK = (("d = 10", "r = 0.97"), ("d = 5", "r = 0.98"))
 TABLE_I = {
@@ -41,26 +43,39 @@ def core(setting: str) -> Filter:
     return unfiltered
 
 
-def plain_integer(setting: str) -> Filter:
-    """As `core`, but the notch is the paper's equation: unscaled, with whole steps fed back."""
-    if not setting.startswith("r = "):
-        return core(setting)
-    r = float(setting.removeprefix("r = "))
+def papers_notch(r: float, fed_back_bits: int) -> Filter:
+    """Section III's equation, unscaled. It feeds back this many bits below a whole step."""
+    one = 1 << FRACTION_BITS
+    a1, a2 = round(r * one), round(r * r * one)
 
     def notch(uv: Floats, fs: float, mains: int) -> Floats:
-        y = [0.0, 0.0]
-        for drive in np.convolve((uv - uv[0]) / LSB_UV, [1, -1, 1])[: len(uv)]:
-            y.append(drive + round(r * y[-1] - r * r * y[-2]))
-        return uv[0] + LSB_UV * np.array(y[2:])
+        # Counting from the first sample spares the filter a step, as the cores are spared it.
+        x, y = np.round((uv - uv[0]) / LSB_UV).astype(int), [0, 0]
+        for drive in np.convolve(x, [1, -1, 1])[: len(x)].tolist():
+            feedback = (a1 * y[-1] - a2 * y[-2] + one // 2) >> FRACTION_BITS
+            y.append((drive << fed_back_bits) + feedback)
+        return uv[0] + LSB_UV * np.round(np.array(y[2:]) / 2**fed_back_bits)
 
     return notch
+
+
+def specified(setting: str, fed_back_bits: int = FRACTION_BITS) -> Filter:
+    """The paper's own filter for a row of its tables. For a row of d, that is our core."""
+    match setting.split(" = "):
+        case "r", r:
+            return papers_notch(float(r), fed_back_bits)
+    return core(setting)
+
+
+def plain_integer(setting: str) -> Filter:
+    return specified(setting, fed_back_bits=0)
 
 
 def transients() -> tuple[Table, list[Claim], Plot]:
     settings, panels, seconds = [s for pair in EQUALLY_QUICK for s in pair], [], {}
     for setting in settings:
         for peak in (500, 1000):
-            output = core(setting)(hum(2 * FS, FS, MAINS, peak), FS, MAINS)
+            output = specified(setting)(hum(2 * FS, FS, MAINS, peak), FS, MAINS)
             amplitude = measures.envelope(output, FS, MAINS)
             seconds[setting, peak] = measures.convergence_time(amplitude, FS, SETTLED_UV)
             shown = output[: FS // 2]
@@ -99,33 +114,35 @@ def distortion(data: Path | None) -> tuple[Table, list[Claim], Plot]:
     def measured(run: Filter, uv: Floats = ecg) -> dict[str, float]:
         return beats.distortion(run(uv, FS, MAINS) - uv, FS)
 
-    ours = {s: measured(core(s)) for s in TABLE_I}
-    mse = {s: figures["mse"] for s, figures in ours.items()}
-    plain = {s: [measured(plain_integer(s), uv)["mse"] for uv in (ecg, blurred)] for s in TABLE_I}
-    rows: list[list[Cell]] = [
-        [s, paper, mse[s], ours[s]["st_ringing"], LSB_UV * paper, *plain[s]]
-        for s, paper in TABLE_I.items()
-    ]
+    judged = {s: measured(specified(s)) for s in TABLE_I}
+    mse = {s: figures["mse"] for s, figures in judged.items()}
+    rows: list[list[Cell]] = []
+    for s, paper in TABLE_I.items():
+        ours = measured(core(s))
+        plain = (measured(plain_integer(s), uv)["mse"] for uv in (ecg, blurred))
+        rows.append([s, paper, LSB_UV * paper, mse[s], *plain, ours["mse"], ours["st_ringing"]])
     header = [
         "filter",
         "paper",
-        "ours",
-        "ST ringing, uV",
         "paper x 5",
+        "as specified",
         "plain integer",
         "60 s beat",
+        "ours",
+        "ST ringing, uV",
     ]
     note = (
-        "'plain integer' replaces our notch by the paper's equation in whole 5 uV steps. "
-        "'60 s beat' does the same to a beat averaged over 60 s instead of 10 s."
+        "'as specified' is judged. 'plain integer' is the same notch with whole 5 uV steps fed "
+        "back, and '60 s beat' is that on a beat averaged over 60 s. The last two columns are "
+        "the cores ahlstrom and notch."
     )
     ratios = [mse[s] / paper for s, paper in TABLE_I.items()]
-    ringing = ours["d = 10"]["st_ringing"], ours["r = 0.97"]["st_ringing"]
+    ringing = judged["d = 10"]["st_ringing"], judged["r = 0.97"]["st_ringing"]
     claims = [
         Claim(
             "Table I's values, to within 5 %",
             all(abs(ratio - 1) < 0.05 for ratio in ratios),
-            f"ours are {min(ratios):.1f} to {max(ratios):.1f} times the paper's",
+            f"as specified, {min(ratios):.1f} to {max(ratios):.1f} times the paper's",
         ),
         Claim(
             "At equal speed the adaptive filter distorts less",
@@ -141,9 +158,9 @@ def distortion(data: Path | None) -> tuple[Table, list[Claim], Plot]:
     beat = {"ECG / 25": beats.scored_beat(ecg) / 25}
     panels = [
         Panel(s, np.arange(FS) / FS, {"error": abs(beats.scored_beat(y - ecg)), **beat})
-        for s, y in ((s, core(s)(ecg, FS, MAINS)) for s in ("d = 10", "r = 0.97"))
+        for s, y in ((s, specified(s)(ecg, FS, MAINS)) for s in ("d = 10", "r = 0.97"))
     ]
-    table = Table("Table I: distortion of a typical ECG, uV^2", header, rows, note, [2] + [1] * 5)
+    table = Table("Table I: distortion of a typical ECG, uV^2", header, rows, note, [2] + [1] * 6)
     return table, claims, Plot("Figure 4: absolute error over one beat", "seconds", "µV", panels)
 
 
@@ -162,23 +179,38 @@ def entropies(data: Path | None) -> tuple[Table, list[Claim]]:
         bits = [beats.residual_entropy(run(uv, FS, MAINS), FS, at) for uv, at in excerpts]
         return float(np.mean(bits))
 
-    ours = {s: mean_entropy(core(s)) for s in TABLE_II}
-    plain = {s: mean_entropy(plain_integer(s)) for s in TABLE_II}
-    off = {s: 100 * (ours[s] / paper - 1) for s, paper in TABLE_II.items()}
-    table = Table(
-        "Table II: average residual entropy, bits a sample",
-        ["filter", "paper", "ours", "off by, %", "plain integer", "plain off by, %"],
-        [[s, p, ours[s], off[s], plain[s], 100 * (plain[s] / p - 1)] for s, p in TABLE_II.items()],
-        f"Records {', '.join(sorted(chosen))}.",
-        decimals=[3, 3, 2, 3, 2],
+    def percent_off(bits: float, setting: str) -> float:
+        return 100 * (bits / TABLE_II[setting] - 1)
+
+    judged = {s: mean_entropy(specified(s)) for s in TABLE_II}
+    rows: list[list[Cell]] = []
+    for s, paper in TABLE_II.items():
+        row: list[Cell] = [s, paper]
+        for bits in (judged[s], mean_entropy(plain_integer(s)), mean_entropy(core(s))):
+            row += [bits, percent_off(bits, s)]
+        rows.append(row)
+    header = ["filter", "paper", "as specified", "specified off by, %"]
+    header += ["plain integer", "plain off by, %", "ours", "off by, %"]
+    title = "Table II: average residual entropy, bits a sample"
+    table = Table(title, header, rows, f"Records {', '.join(sorted(chosen))}.", [3] + [3, 2] * 3)
+
+    worst = max(abs(percent_off(bits, s)) for s, bits in judged.items())
+    order = sorted(judged, key=judged.__getitem__)
+    adaptive, fixed = (
+        judged["unfiltered"] - min(bits for s, bits in judged.items() if s.startswith(letter))
+        for letter in "dr"
     )
-    worst, order = max(map(abs, off.values())), sorted(ours, key=ours.__getitem__)
     return table, [
         Claim("Table II's values, to within 5 %", worst < 5, f"at worst {worst:.2f} % off"),
         Claim(
             "Table II's order",
             order == sorted(TABLE_II, key=TABLE_II.__getitem__),
             ", ".join(order),
+        ),
+        Claim(
+            "The adaptive filter lowers the entropy more than the notch",
+            adaptive > fixed,
+            f"by {adaptive:.2f} against {fixed:.2f} bits, each at its best",
         ),
     ]
 
@@ -189,21 +221,22 @@ def reproduce(data: Path | None) -> Study:
     times, claims, responses = transients()
     return Study(
         "Hamilton (1996): adaptive and nonadaptive filters",
-        "The cores ahlstrom, with step d uV, and notch, with pole radius r, at 360 Hz and 5 uV a "
-        "step. The typical ECG averages the normal beats in the first 10 s of MIT-BIH record 106. "
-        "The paper does not list its 24 records: ours are those with most hum among the records "
-        "that have one kind of beat in their first 10 s.",
+        "At 360 Hz and 5 uV a step: the ahlstrom core with step d uV, and the notch that the "
+        "paper specifies, with pole radius r, unscaled and in 16.16 fixed point. The typical ECG "
+        "averages the normal beats in the first 10 s of MIT-BIH record 106. The paper does not "
+        "list its 24 records: ours have most hum among those with one kind of beat in their "
+        "first 10 s.",
         [times, table_i, table_ii],
         claims + claims_i + claims_ii,
         [
-            "Table I looks five times too small throughout, as it would be if squared 5 uV steps "
-            "had been multiplied by 5 instead of 25. Compare 'paper x 5' with 'plain integer'. "
-            "This is our inference; the paper does not give its conversion.",
-            "Our notch is cleaner than the paper's, in both tables. The paper's equation has a DC "
-            "gain above 1, and feeding back whole steps adds rounding noise that grows with r. "
-            "'plain integer' has both, and shows the paper's rise in distortion at r = 0.985.",
-            "The paper does not say which beats it averaged, or when it calls a filter settled. A "
-            "longer average has a smaller QRS complex, which makes the notch ring less.",
+            "Most of Table I looks five times too small, as it would be if squared 5 uV steps had "
+            "been multiplied by 5 instead of 25. That is our inference: the paper gives neither "
+            "its conversion, the beats that it averaged, nor when it calls a filter settled.",
+            "In the paper, distortion rises at r = 0.985 and entropy rises with r. In 16.16 "
+            "neither does. Both do once whole steps are fed back, so the paper's program may have "
+            "dropped the fraction.",
+            "Our notch core distorts less than the paper's notch, because it is scaled to a DC "
+            "gain of 1. The verdicts are therefore not about that core.",
         ],
         [responses, errors],
     )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +43,7 @@ TABLE_I = {
     14: (3.01, 2.96, 3.14, 14.87, 3.78),
     15: (1.97, 1.76, 2.24, 9.63, 2.52),
 }
+PAPERS_ERR_MS = [row[-1] for row in TABLE_I.values()]
 
 
 def errors(ecg: Excerpt) -> Floats:
@@ -56,14 +59,28 @@ def response(number: int) -> NDArray[Any]:
     return np.exp(2j * np.pi * np.outer(HZ / FS, np.arange(len(taps)) - len(taps) // 2)) @ taps
 
 
+def agreement(figures: ArrayLike, others: ArrayLike) -> float:
+    return float(spearmanr(figures, others).statistic)
+
+
+def ranking(ours: Floats, by_record: Iterable[Floats]) -> Claim:
+    """An order from the paper's one record can be tested only if records agree on an order."""
+    with_paper = agreement(ours, PAPERS_ERR_MS)
+    mutual = np.median([agreement(*pair) for pair in combinations(by_record, 2)])
+    return Claim(
+        "Table I's order, by Err_ms",
+        with_paper > AGREEING if mutual > AGREEING else None,
+        f"rank correlation {with_paper:.2f} with the paper, "
+        f"and a median of {mutual:.2f} between two of our own records",
+    )
+
+
 def reproduce(data: Path | None) -> Study:
     by_excerpt = {ecg: errors(ecg) for ecg in standard_excerpts(data)}
     alike = {ecg.name: figures for ecg, figures in by_excerpt.items() if ecg.fs == AHA_FS}
     ours, paper = np.mean(list(alike.values()), axis=0), np.array(list(TABLE_I.values()))
     responses = {number: response(number) for number in TABLE_I}
-
-    def agreement(figures: Floats, other: ArrayLike = paper[:, -1]) -> float:
-        return float(spearmanr(figures[:, -1], other).statistic)
+    err_ms = {ecg.name: figures[:, -1] for ecg, figures in by_excerpt.items()}
 
     table = Table(
         "Table I: errors with each K-filter in uV, the paper's / ours",
@@ -78,24 +95,22 @@ def reproduce(data: Path | None) -> Study:
         "The same experiment on each standard excerpt, by Err_ms",
         ["record", "best filter", "its error, uV", "rank correlation with the paper"],
         [
-            [ecg.name, int(1 + e[:, -1].argmin()), e[:, -1].min(), agreement(e)]
-            for ecg, e in by_excerpt.items()
+            [name, int(1 + e.argmin()), e.min(), agreement(e, PAPERS_ERR_MS)]
+            for name, e in err_ms.items()
         ],
         decimals=2,
     )
     best = 1 + ours.argmin(axis=0)
-    trend = agreement(ours, [np.mean(abs(1 - gain) ** 2) for gain in responses.values()])
+    wins = sum(1 + e.argmin() == 15 for e in err_ms.values())
+    trend = agreement(ours[:, -1], [np.mean(abs(1 - gain) ** 2) for gain in responses.values()])
     claims = [
         Claim(
             "Filter 15 has the least error, by all five measures",
             (best == 15).all(),
-            f"the best by each measure: {', '.join(map(str, best))}",
+            f"the best by each measure: {', '.join(map(str, best))}; "
+            f"by Err_ms, 15 is best on {wins} of {len(err_ms)} records",
         ),
-        Claim(
-            "Table I's order, by Err_ms",
-            agreement(ours) > AGREEING,
-            f"rank correlation {agreement(ours):.2f}",
-        ),
+        ranking(ours[:, -1], err_ms.values()),
         Claim(
             "Filters that change less of the spectrum have smaller errors",
             trend > AGREEING,
@@ -107,13 +122,13 @@ def reproduce(data: Path | None) -> Study:
         "Mihov and Manoev: FIR filters in the subtraction method",
         f"The subtraction core with each K-filter and M = 80 uV, on {SECONDS} s resampled to {FS} "
         f"Hz, with 200 uV of {MAINS} Hz hum. The paper's AHA record is not open. The standard "
-        f"excerpts that were sampled at {AHA_FS} Hz stand in, so only the order can be compared.",
+        f"excerpts that were sampled at {AHA_FS} Hz stand in, so sizes cannot be compared.",
         [table, records],
         claims,
         [
             "With whole periods every K-filter cancels the hum exactly. The error is the record's "
             "own noise, which the filter takes for hum, so its size and the order of the filters "
-            "depend on that noise's spectrum. The second table shows how much.",
+            "depend on that noise's spectrum.",
         ],
         [Plot("Figures 4 to 18: frequency responses", "Hz", "gain", panels, 5)],
     )

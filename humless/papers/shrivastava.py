@@ -12,6 +12,8 @@ from humless import bundled, catalogue
 from humless.evaluation import measures
 from humless.flows.area import core_area
 from humless.reports.findings import Cell, Claim, Panel, Plot, Study, Table
+from humless.rtl.machine import Machine
+from humless.rtl.program import PRODUCTS
 
 CORES = ("lms", "sign-regressor-lms", "sign-lms", "sign-sign-lms")
 FS, MAINS, SECONDS, TAPS = 360, 50, 30, 40
@@ -57,8 +59,8 @@ def errors() -> tuple[Table, list[Claim], Plot]:
             [f"mu {mu}: convergence, paper", *CONVERGENCE[mu]],
             [f"mu {mu}: convergence, ours, samples", *samples[mu]],
         ]
-        ours, paper = order(mse[mu]), order(MSE[mu])
-        claims.append(Claim(f"MSE at mu {mu}: {paper}", ours == paper, ours))
+        evidence = f"measured on other signals; on ECG, {order(mse[mu])}"
+        claims.append(Claim(f"MSE at mu {mu}: {order(MSE[mu])}", None, evidence))
         first = {core: a[: 2 * FS] for core, a in zip(CORES, amplitudes, strict=True)}
         panels.append(Panel(f"mu {mu}, as {seconds} s", np.arange(2 * FS) / FS, first))
 
@@ -82,24 +84,39 @@ def errors() -> tuple[Table, list[Claim], Plot]:
     return table, claims, Plot("Hum left while converging", "seconds", "µV peak", panels)
 
 
+def multiplications(core: catalogue.Core) -> int:
+    """For each sample, counted in the program that the hardware runs."""
+    machine = core.rtl(core.parameters(**SETTINGS))
+    assert isinstance(machine, Machine)
+    return sum(instruction.op in PRODUCTS for instruction in machine.program.body)
+
+
+def complexity(products: Sequence[int]) -> Claim:
+    """The paper gives every rule the same additions, so multiplications decide."""
+    lms, *between, sign_sign = products
+    counts = ", ".join(f"{core} {count}" for core, count in zip(CORES, products, strict=True))
+    return Claim(
+        "sign-sign-lms is the simplest, and lms the most complex",
+        all(sign_sign < count < lms for count in between),
+        f"multiplications a sample: {counts}",
+    )
+
+
 def costs() -> tuple[Table, Claim]:
-    cycles, serial_cycles, cells = [], [], []
+    products, cycles, serial_cycles, cells = [], [], [], []
     for core in map(catalogue.find, CORES):
         parameters = core.parameters(**SETTINGS)
+        products.append(multiplications(core))
         cycles.append(core.cycles(parameters))
         serial_cycles.append(core.cycles(replace(parameters, multiplier="serial")))
         cells.append(core_area(core, parameters, ["ice40-dsp"])["ice40-dsp"])
     rows: list[list[Cell]] = [[f"{name}, paper", *counts] for name, counts in OPERATIONS.items()]
+    rows.append(["multiplications, ours", *products])
     rows.append(["cycles a sample, ours", *cycles])
     rows.append(["with the serial multiplier", *serial_cycles])
     rows += [[f"{name}, ours", *(c[key] for c in cells)] for key, name in CELLS.items()]
-    luts = [c["lut4"] for c in cells]
     title = f"Table 2: operations for {TAPS} taps, and our iCE40 cells"
-    return Table(title, ["cost", *CORES], rows), Claim(
-        "sign-sign-lms is the simplest, and lms the most complex",
-        luts[-1] == min(luts) and luts[0] == max(luts),
-        f"by LUT4s, {order(luts)}",
-    )
+    return Table(title, ["cost", *CORES], rows), complexity(products)
 
 
 def reproduce(data: Path | None) -> Study:
@@ -110,19 +127,18 @@ def reproduce(data: Path | None) -> Study:
         "Shrivastava et al.: LMS and its sign variants",
         f"The four LMS cores with {TAPS} taps and an outside reference, on {SECONDS} s of the "
         f"bundled ECG with {HUM_UV} uV of {MAINS} Hz hum. The paper's two steps mu become time "
-        f"constants of {fast} and {slow} s. Its Table 1 is quoted from another paper without a "
-        "method or a unit, so only the order can be compared.",
+        f"constants of {fast} and {slow} s. Its Table 1 is quoted from a paper on respiratory "
+        "signals, without a method or a unit, so that table's order of errors cannot be tested.",
         [table_1, table_2],
         [*claims, claim],
         [
             "Our cores scale each rule's step to the same time constant, and their errors then lie "
             "close together. One mu for all four means a different speed for each, by a factor "
-            "that depends on the signal's scale, which the paper does not give. Its own order "
-            "changes between its two steps.",
-            "The paper counts the update only. Every rule also needs a product for each tap to "
-            "form the output, so all four cores keep their one shared multiplier, and are much "
-            "the same size. The reference's sign saves clock cycles instead, most of all with the "
-            "serial multiplier. The error's sign saves only one product a sample.",
+            "that depends on the signal's scale, which the paper does not give.",
+            "The paper counts the update only. Our counts add a product for each tap, to form the "
+            "output, and one for the high-pass; and sign-lms multiplies where the paper shifts. "
+            "Every core has one shared multiplier, so fewer operations save clock cycles with the "
+            "serial multiplier, and do not save cells.",
         ],
         [convergence],
     )

@@ -76,8 +76,19 @@ class Claim:
     """One of a paper's statements, and what our figures say to it."""
 
     statement: str
-    holds: bool
+    holds: bool | None
+    """None if no experiment of ours could decide it."""
     evidence: str
+
+    @property
+    def verdict(self) -> str:
+        if self.holds is None:
+            return "not testable"
+        return "holds" if self.holds else "differs"
+
+    def stored(self) -> dict[str, Any]:
+        # Programs count on `holds` being true or false.
+        return {**vars(self), "holds": bool(self.holds), "verdict": self.verdict}
 
 
 @dataclass(frozen=True)
@@ -96,6 +107,6 @@ class Study:
             "title": self.title,
             "method": self.method,
             "tables": [table.stored() for table in self.tables],
-            "claims": [{**vars(claim), "holds": bool(claim.holds)} for claim in self.claims],
+            "claims": [claim.stored() for claim in self.claims],
             "differences": list(self.differences),
         }
