@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
+OLDEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.13
+TESTS ?= -n auto
 
-.PHONY: demo test test-all lint bench size mutate holter boards table tracker
+.PHONY: demo test test-all test-oldest test-newest lint bench size mutate holter boards table tracker tune
 
 demo: $(READY)
 	$(BIN)/humless demo
@@ -13,8 +16,24 @@ test: $(READY)
 test-all: $(READY)
 	$(BIN)/pytest -n auto -m ""
 
+# Every dependency at its lower bound. TESTS replaces pytest's arguments.
+test-oldest:
+	$(OLDEST_PYTHON) -m venv --clear build/oldest
+	grep -oE '[a-z0-9-]+>=[a-z0-9.]+' pyproject.toml | sed 's/>=/==/' > build/oldest/versions.txt
+	build/oldest/bin/pip install --constraint build/oldest/versions.txt --editable ".[dev,cluster,compare]"
+	build/oldest/bin/pytest $(TESTS)
+
+# Every dependency at its latest release, as a user's `pip install` would have it.
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear build/newest
+	build/newest/bin/pip install --editable ".[dev,cluster,compare]"
+	build/newest/bin/pytest $(TESTS)
+
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py
+
+tune: $(READY)
+	$(BIN)/python benchmarks/tune.py --write
 
 size mutate holter boards table tracker: $(READY)
 	$(BIN)/python benchmarks/$@.py

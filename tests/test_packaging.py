@@ -2,14 +2,17 @@ import ast
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
-    "models": set(),
+    "models": {"cache"},  # Which says where compiled code is kept.
     "rtl": {"models"},
     "boards": {"rtl", "models"},
     "constraints": set(),
@@ -27,6 +30,22 @@ def test_a_folder_imports_only_what_lies_below_it(folder):
                 names = [(stem + alias.name).split(".") for alias in node.names]
                 imported |= {name[1] for name in names if name[0] == "humless"}
     assert imported <= {folder, *MAY_IMPORT[folder]}
+
+
+def test_the_cache_imports_nothing_of_ours():
+    nodes = ast.walk(ast.parse((ROOT / "humless/cache.py").read_text()))
+    imports = [ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
+    assert not [line for line in imports if "humless" in line or line.startswith("from .")]
+
+
+def test_every_dependency_has_a_lower_bound_and_a_pin_that_meets_it():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    lines = (line.split("==") for line in (ROOT / "versions.txt").read_text().split())
+    pins = {canonicalize_name(name): version for name, version in lines}
+    for group in [project["dependencies"], *project["optional-dependencies"].values()]:
+        for needed in map(Requirement, group):
+            assert ">=" in {limit.operator for limit in needed.specifier}, needed
+            assert pins[canonicalize_name(needed.name)] in needed.specifier, needed
 
 
 def test_the_wheel_holds_every_file_and_all_under_humless(tmp_path):
