@@ -52,8 +52,8 @@ def numba_folder() -> Path | None:
     """
     models = sorted(Path(str(files("humless.models"))).rglob("*.py"))
     others = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    sources = [*map(Path.read_bytes, models), *(text for text in others if b"\n@compiled" in text)]
     try:
+        sources = [*map(Path.read_bytes, models), *(s for s in others if b"\n@compiled" in s)]
         return cache_folder(f"numba/{digest(sources)}")
     except OSError:
         return None
