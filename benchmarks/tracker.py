@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf, tau
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.signal import welch
@@ -23,17 +24,42 @@ from humless.cli.output import print_table
 from humless.errors import UserError
 from humless.evaluation.datasets import MIT_BIH, Record, data_folder, standard_excerpts
 from humless.evaluation.measures import rms
-from humless.evaluation.scenarios import SCENARIOS, SECONDS, Excerpt, trial
-from humless.models.golden import Floats
+from humless.evaluation.scenarios import (
+    ALL_SCENARIOS,
+    FIELD_SCENARIOS,
+    SCENARIOS,
+    SECONDS,
+    Excerpt,
+    trial,
+)
+from humless.evaluation.stress import hazard, upsets
+from humless.models.golden import Floats, quantised
 from humless.models.tracker import Model, Parameters
 
 Figure = tuple[str, float, float]
 """A name, a value and its limit."""
 
-RAIL = 32767
 MIT_BIH_SECONDS = 650_000 / 360
-MEDIAN_LIMITS = (0.1, 1.0, 1.2, 3.5, 2.2, 1.3, 1.0, 1.0, 4.5, 2.0, 2.7)
-RATES = (200, 240, 250, 256, 300, 360, 400, 500, 512, 1000, 2000)
+MEDIAN_LIMITS = {
+    "clean": 0.1, "steady": 0.8, "offset": 0.8, "drift": 1.0, "grid": 1.5, "harmonics": 1.0,
+    "weak": 0.8, "strong": 0.8, "breathing": 2.6, "step": 1.3, "muscle": 1.8,
+    "movement": 7, "walking": 13, "touch": 17, "loose": 220, "dropped": 25, "generator": 7,
+    "rectifier": 1.5, "notched": 1.5, "tensing": 3, "motion": 2,
+    "dry-tensing": 0.1, "dry-motion": 0.1, "dry-muscle": 0.1,
+}  # fmt: skip
+RECOVERY_LIMITS = {
+    "lead off": 2.3, "clipping": 3.4, "phase jump": 2.1, "1 Hz jump": 2.6, "hum stops": 0.1,
+}  # fmt: skip
+CONVERGENCE_S = {5: 0.09, 1: 0.47}
+AUTO_DELAY_S = 0.01
+RATES = (125, 128, 130, 180, 200, 240, 250, 256, 300, 360, 400, 500, 512, 1000, 2048, 4000, 8000)
+FIELD_SEEDS = range(10, 20)
+HAZARDS = 1000
+
+
+def convergence_s(error: Floats, fs: float, percent: float) -> float:
+    """The time of the last sample whose error is above a share of 1.5 mV."""
+    return (np.flatnonzero(abs(error) > 15 * percent).max(initial=-1) + 1) / fs
 
 
 def line_heights(uv: Floats, fs: float, hz: float) -> Floats:
@@ -59,74 +85,87 @@ class Benchmark:
     def excerpts(self) -> list[Excerpt]:
         return standard_excerpts(self.data)
 
-    def clean(self, uv: Floats, fs: float, mains: int) -> Floats:
-        model = Model(Parameters(fs=fs, mains="auto" if self.auto else mains))
-        return model.process(np.round(uv).clip(-RAIL, RAIL).astype(int)).astype(float)
+    def clean(self, uv: Floats, fs: float, mains: int, **settings: Any) -> Floats:
+        p = Parameters(fs=fs, mains="auto" if self.auto else mains, **settings)
+        return Model(p).process(quantised(p, uv)).astype(float)
 
-    def error(self, scenario: str, ecg: Excerpt, seed: int) -> float:
+    def error(self, scenario: str, ecg: Excerpt, seed: int, **settings: Any) -> float:
         case = trial(scenario, ecg, seed, self.data)
-        return case.error(self.clean(case.noisy, ecg.fs, ecg.mains))
+        return case.error(self.clean(case.noisy, ecg.fs, ecg.mains, **settings))
 
     def scenarios(self) -> Iterator[Figure]:
-        for name, limit in zip(SCENARIOS, MEDIAN_LIMITS, strict=True):
-            # The scout rightly finds the other mains' real hum, which `clean` counts as signal.
+        for name in SCENARIOS:
+            # The mains detector rightly finds the records' own hum, which counts as signal.
             if name == "clean" and self.auto:
                 continue
             errors = [self.error(name, ecg, seed) for seed, ecg in enumerate(self.excerpts)]
-            yield f"{name}, median, uV RMS", float(np.median(errors)), limit
+            yield f"{name}, median, uV RMS", float(np.median(errors)), MEDIAN_LIMITS[name]
             yield f"{name}, worst, uV RMS", max(errors), 12
+
+    def field(self) -> Iterator[Figure]:
+        """Ten seeds, which had no part in the tuning."""
+        draws = [(ecg, 100 * s + n) for s in FIELD_SEEDS for n, ecg in enumerate(self.excerpts)]
+        for name in FIELD_SCENARIOS:
+            if name.startswith("dry-") and self.auto:
+                continue
+            errors = [self.error(name, *draw) for draw in draws]
+            by_seed = np.median(np.reshape(errors, (len(FIELD_SEEDS), -1)), axis=1)
+            yield f"{name}, median, uV RMS", float(np.median(errors)), MEDIAN_LIMITS[name]
+            yield f"{name}, worst seed's median, uV RMS", by_seed.max(), inf
+            yield f"{name}, worst, uV RMS", max(errors), inf
+        errors = [self.error("rectifier", *draw, harmonics="all") for draw in draws]
+        yield "rectifier with all harmonics, worst, uV RMS", max(errors), 6
 
     def unseen(self) -> Iterator[Figure]:
         """The 30 s from minute 25 of each MIT-BIH record, which had no part in the tuning."""
         leads = [Record("mitdb", name, self.data).lead(0, SECONDS, 1500) for name in MIT_BIH]
         excerpts = [Excerpt(uv, fs, 50) for uv, fs in leads]
-        for name in SCENARIOS:
+        for name in ALL_SCENARIOS:
             errors = [self.error(name, ecg, seed % 28) for seed, ecg in enumerate(excerpts)]
             yield f"{name}, median, uV RMS", float(np.median(errors)), inf
             yield f"{name}, worst, uV RMS", max(errors), inf
 
+    def harm(self) -> Iterator[Figure]:
+        for label, with_hum in (("without hum", False), ("with hum", True)):
+            harms = []
+            for case in (hazard(seed, with_hum) for seed in range(HAZARDS)):
+                p = Parameters(**case.settings)
+                harms.append(
+                    case.harm(Model(p).process(quantised(p, case.noisy)).astype(float) * p.lsb_uv)
+                )
+            yield f"{label}: draws of {HAZARDS} over the margin", sum(h > 1 for h in harms), 0
+            yield f"{label}: worst, in margins", max(harms), 1
+
     def rates(self) -> Iterator[Figure]:
         for fs in RATES:
             resampled = [ecg.resampled(fs) for ecg in self.excerpts]
-            for mains in (50, 60):
+            errors = [self.error("steady", ecg, seed) for seed, ecg in enumerate(resampled)]
+            yield f"steady at {fs} Hz, median, uV RMS", float(np.median(errors)), 4
+            for mains in (50, 60) if fs >= 200 else ():
                 cases = [(replace(ecg, mains=mains), seed) for seed, ecg in enumerate(resampled)]
                 errors = [self.error("harmonics", *case) for case in cases]
                 yield f"harmonics at {fs}/{mains}, median, uV RMS", float(np.median(errors)), 5
 
     def convergence(self) -> Iterator[Figure]:
-        """The time of the last sample, in the first 3 s, whose error is above the level."""
         errors = []
         for ecg in self.excerpts:
             uv = ecg.uv[: round(3 * ecg.fs)]
             for phase in np.arange(8) * tau / 8:
                 hum = bundled.hum(len(uv), ecg.fs, ecg.mains + 0.05, 1500, phase)
-                errors.append((abs(self.clean(uv + hum, ecg.fs, ecg.mains) - uv), ecg.fs))
-        for percent, limit in ((5, 0.15), (1, 0.5)):
-            times = [(np.flatnonzero(e > 15 * percent)[-1] + 1) / fs for e, fs in errors]
+                errors.append((self.clean(uv + hum, ecg.fs, ecg.mains) - uv, ecg.fs))
+        for percent, limit in CONVERGENCE_S.items():
+            times = [convergence_s(error, fs, percent) for error, fs in errors]
+            limit += AUTO_DELAY_S * self.auto
             yield f"1.5 mV down to {percent} %, median, s", float(np.median(times)), limit
 
     def recovery(self) -> Iterator[Figure]:
-        """1 mV of hum with harmonics, upset from second 8 to 10; the error from second 12 to 13."""
         errors: dict[str, list[float]] = {}
         for ecg in self.excerpts:
-            t, phase = ecg.t, tau * (ecg.mains + 0.3) * ecg.t
-            during, after = (t >= 8) & (t < 10), t >= 10
-            hum, jumped, shifted = (
-                1000 * np.sin(angle) + 100 * np.sin(2 * angle) + 200 * np.sin(3 * angle)
-                for angle in (phase, phase + 2.5 * after, phase + tau * after * (t - 10))
-            )
-            upsets = {
-                "lead off": np.where(during, RAIL, ecg.uv + hum),
-                "clipping": ecg.uv + hum * np.where(during, 100, 1),
-                "phase jump": ecg.uv + jumped,
-                "1 Hz jump": ecg.uv + shifted,
-                "hum stops": ecg.uv + hum * ~after,
-            }
-            for name, uv in upsets.items():
-                error = self.clean(uv, ecg.fs, ecg.mains) - ecg.uv
-                errors.setdefault(name, []).append(rms(error[(t >= 12) & (t < 13)]))
+            for name, case in upsets(ecg).items():
+                output = self.clean(case.noisy, ecg.fs, ecg.mains)
+                errors.setdefault(name, []).append(case.error(output))
         for name, values in errors.items():
-            yield f"{name}, median, uV RMS", float(np.median(values)), 10
+            yield f"{name}, median, uV RMS", float(np.median(values)), RECOVERY_LIMITS[name]
             yield f"{name}, worst, uV RMS", max(values), inf
 
     def pacing(self) -> Iterator[Figure]:
@@ -173,7 +212,7 @@ class Benchmark:
         yield "500 uV at 50.05 Hz: error in 10 s, worst, uV RMS", float(np.max(errors)), inf
 
 
-SECTIONS = "scenarios unseen rates convergence recovery pacing real_hum mit_bih".split()  # noqa: SIM905
+SECTIONS = "scenarios field unseen harm rates convergence recovery pacing real_hum mit_bih".split()  # noqa: SIM905
 
 
 def main() -> int:

@@ -30,7 +30,7 @@ def compiled(function: _Function) -> _Function:
 
 def inlined(function: _Function) -> _Function:
     """For a step of a long model, whose tuples of constants cost more to pass than to use."""
-    return cast(_Function, numba.njit(forceinline=True, no_cpython_wrapper=True)(function))
+    return cast(_Function, numba.njit(forceinline=True)(function))
 
 
 class Format(NamedTuple):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from humless.models.sine import SERIES
 
 from .expression import Word, mul
@@ -9,11 +11,11 @@ from .program import Program
 
 
 class Sinusoid:
-    """Make one for each program: its calls share their temporary words."""
+    """Make one for each program: its calls share two temporary words, or the `spare` ones."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, spare: Sequence[Word] = ()) -> None:
         self._program = program
-        self._t, self._square = program.temporary(), program.temporary()
+        self._t, self._square = spare or (program.temporary(), program.temporary())
 
     def cosine(self, result: Word, phase: Word) -> None:
         p, t, square = self._program, self._t, self._square

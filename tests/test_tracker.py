@@ -8,11 +8,15 @@ import pytest
 from humless import bundled
 from humless.evaluation.datasets import standard_excerpts
 from humless.evaluation.measures import rms
-from humless.evaluation.scenarios import SCENARIOS, Excerpt, trial
+from humless.evaluation.scenarios import FIELD_SCENARIOS, SCENARIOS, Excerpt, trial
+from humless.evaluation.stress import ARTEFACTS, hazard
+from humless.models.parameters import ParameterError
 from humless.models.tracker import Model, Parameters, reference
 from humless.models.tracker.state import HISTORY
+from humless.models.tracker.tuning import Tuning
 
 RATES = [200, 210, 230, 240, 250, 256, 300, 360, 499.31, 1000, 2000]
+FURTHER_RATES = [125, 128, 130, 180, 2048, 4000, 8000]
 THREE = (500, 50, 170)
 
 
@@ -56,13 +60,108 @@ def error(fs, mains, added, from_s=5, **settings):
 
 
 def test_the_standard_excerpts_meet_every_target(data):
-    targets = [0.1, 1.0, 1.2, 3.5, 2.2, 1.3, 1.0, 1.0, 4.5, 2.0, 2.7]
+    targets = [0.1, 0.8, 0.8, 1.0, 1.5, 1.0, 0.8, 0.8, 2.6, 1.3, 1.8]
     excerpts = standard_excerpts(data)
     for scenario, target in zip(SCENARIOS, targets, strict=True):
         cases = [(trial(scenario, ecg, seed, data), ecg) for seed, ecg in enumerate(excerpts)]
         errors = [case.error(clean(case.noisy, ecg.fs, ecg.mains)) for case, ecg in cases]
         assert np.median(errors) <= target, scenario
         assert max(errors) <= 12, scenario
+
+
+def field_errors(scenario, data, seeds, **settings):
+    return [
+        case.error(clean(case.noisy, ecg.fs, ecg.mains, **settings))
+        for number, ecg in enumerate(standard_excerpts(data))
+        for case in (trial(scenario, ecg, 100 * seed + number, data) for seed in seeds)
+    ]
+
+
+def test_the_standard_excerpts_meet_every_target_in_the_field(data):
+    targets = [7, 13, 17, 220, 25, 7, 1.5, 1.5, 3, 2, 0.1, 0.1, 0.1]
+    for scenario, target in zip(FIELD_SCENARIOS, targets, strict=True):
+        assert np.median(field_errors(scenario, data, range(20, 25))) <= target, scenario
+
+
+def test_all_harmonics_of_a_rectifier_go_from_every_standard_excerpt(data):
+    assert max(field_errors("rectifier", data, [20, 21], harmonics="all")) <= 6
+
+
+@pytest.mark.parametrize(("fs", "mains"), [(500, 50), (1000, "auto"), (2048, 60), (8000, 50)])
+def test_all_harmonics_below_nyquist_go(fs, mains):
+    hz = 50.07 if mains == 50 else 59.95
+    added = hum(fs, hz, [500 / order for order in range(1, int(fs / 2 / hz) + 1)])
+    assert error(fs, mains, added) > 50
+    assert error(fs, mains, added, harmonics="all") < 6
+
+
+def test_harmonics_are_a_number_or_all():
+    with pytest.raises(ParameterError, match="from 1 to 7, or all, not 'most'"):
+        Parameters(fs=500, mains=50, harmonics="most")
+
+
+@pytest.mark.parametrize("with_hum", [False, True])
+@pytest.mark.parametrize("first_seed", range(0, 120, 40))
+def test_no_setting_or_artefact_leads_to_harm(with_hum, first_seed):
+    drawn = set()
+    for seed in range(first_seed, first_seed + 40):
+        case = hazard(seed, with_hum)
+        assert case.harm(clean(case.noisy, **case.settings)) <= 1, (seed, case.settings)
+        drawn.add(case.artefact)
+    assert drawn == set(ARTEFACTS)
+
+
+@pytest.mark.parametrize("with_hum", [False, True])
+def test_the_measure_of_harm_sees_a_brief_fault(with_hum):
+    case = hazard(0, with_hum)
+    output = case.noisy.copy()
+    assert case.harm(output) == pytest.approx(0, abs=1e-6)
+    output[len(output) // 2 :][: len(output) // 100] += 1000
+    assert case.harm(output) > 1
+
+
+@pytest.mark.parametrize("fs", FURTHER_RATES)
+@pytest.mark.parametrize("mains", [50, 60, "auto"])
+def test_steady_hum_goes_at_the_slowest_and_fastest_rates(fs, mains):
+    hz = 50 if mains == 50 else 60
+    assert error(fs, mains, hum(fs, hz + 0.05, [500])) <= 4
+    assert error(fs, mains, 0) == 0
+
+
+@pytest.mark.parametrize("mains", [50, "auto"])
+@pytest.mark.parametrize("hz", [49.5, 50.03])
+def test_harmonics_go_without_their_fundamental(mains, hz):
+    assert error(500, mains, hum(500, hz, (0, 200, 100))) < 3
+
+
+@pytest.mark.parametrize("level", [0.3, 2])
+def test_a_leap_of_hum_with_strong_harmonics_is_followed_within_half_a_second(level):
+    added = hum(500, 50.1, (600, 200, 150)) * np.where(np.arange(7500) < 4000, 1, level)
+    ecg = heart(500)
+    assert rms((clean(ecg + added, 500, 50) - ecg)[4250:4750]) < 20
+
+
+def test_the_loops_still_wake_after_ten_minutes_of_steady_hum():
+    t = np.arange(610 * 250) / 250
+    ecg, peak = np.resize(heart(250), len(t)), 500 + 50 * np.sin(tau * t) * (t > 600)
+    left = clean(ecg + hum(250, 50.05, [peak], 610), 250, 50) - ecg
+    assert rms(left[(t > 500) & (t < 600)]) < 1
+    assert rms(left[t > 605]) < 10
+
+
+@pytest.mark.parametrize("gap", [1, 25, 500])
+def test_it_coasts_through_missing_samples_whatever_they_hold(gap):
+    ecg, model = heart(500), lambda: Model(Parameters(fs=500, mains=50, missing="input"))
+    x, missing = np.round(ecg + hum(500, 50.3, THREE)).astype(int), np.zeros(len(ecg), bool)
+    missing[[0, *range(5000, 5000 + gap)]] = True
+    y = model().process(np.where(missing, 30_000, x), missing=missing)
+    assert np.array_equal(y, model().process(np.where(missing, -7, x), missing=missing))
+    assert np.ptp(y[5000 : 5000 + gap]) == 0
+    assert abs(y - ecg)[5000 + gap :].max() <= 5
+
+
+def test_there_are_at_most_thirty_tuning_constants():
+    assert len(Tuning()) <= 30
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)
@@ -82,7 +181,8 @@ def test_an_ecg_without_hum_passes_untouched(fs, mains):
 @pytest.mark.parametrize("nominal", [50, 60])
 @pytest.mark.parametrize("share", [0.94, 1, 1.008, 1.06])
 def test_three_harmonics_go_at_any_rate_within_6_percent(fs, nominal, share):
-    _, crossing = Band(fs, nominal, 3).crossing
+    design = Parameters(fs=fs, mains=nominal).design()
+    crossing = any(design.harmonic(nominal, order).collides for order in (2, 3))
     limit = 10 if in_the_qrs_band(fs, nominal) else 5 if crossing else 2
     for mains in (nominal, "auto"):
         assert error(fs, mains, hum(fs, nominal * share, THREE)) < limit
@@ -103,7 +203,8 @@ def test_seven_harmonics_go_by_choice(fs, mains):
 
 
 def test_a_harmonic_that_aliases_onto_the_baseline_is_left_alone():
-    assert Band(200, 50, 7).orders == [1, 2, 3, 5, 6, 7]
+    design = Parameters(fs=200, mains=50, harmonics=7).design()
+    assert [order for order in range(1, 8) if not design.harmonic(50, order).response] == [4]
     assert error(200, "auto", hum(200, 50, THREE), harmonics=7) < 4
 
 
@@ -116,8 +217,8 @@ def test_a_harmonic_that_appears_late_is_learnt():
     assert error(500, 50, hum(500, 50.1, (500, 0, late)), from_s=10) < 3
 
 
-def test_the_rings_hold_two_spans_at_the_highest_rate():
-    assert all(2 * Band(2000, 50, harmonics).span < HISTORY for harmonics in range(1, 8))
+def test_the_history_holds_a_period_at_the_highest_rate():
+    assert Parameters(fs=8000, mains=50).tables().mains[0].period + 1 < HISTORY
 
 
 @pytest.mark.parametrize("fs", [250, 360, 1000])
@@ -143,10 +244,7 @@ def test_auto_follows_a_change_of_mains(first, second):
 
 @pytest.mark.parametrize(("fs", "mains"), [(250, 50), (360, 60), (1000, "auto")])
 @pytest.mark.parametrize("upset", ["lead off", "clipping", "phase jump", "hum stops"])
-def test_it_is_back_within_10_uv_2_s_after_an_upset(fs, mains, upset, request):
-    if (fs, upset) == (250, "clipping"):
-        reason = "12 uV: the second and third harmonics collide, and take longer to part"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_it_is_back_within_10_uv_2_s_after_an_upset(fs, mains, upset):
     ecg, hz = heart(fs), 50.6 if mains == 50 else 60.6
     t, added = np.arange(len(ecg)) / fs, hum(fs, hz, THREE)
     during = (t > 6) & (t < 8)

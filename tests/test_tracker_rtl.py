@@ -5,7 +5,9 @@ import pytest
 
 from humless import bundled, catalogue
 from humless.evaluation.datasets import standard_excerpts
-from humless.evaluation.scenarios import SCENARIOS, Excerpt, trial
+from humless.evaluation.scenarios import ALL_SCENARIOS, Excerpt, trial
+from humless.link.device import Device, find_board
+from humless.models.golden import quantised
 from humless.simulation import engines
 
 TRACKER = catalogue.find("tracker")
@@ -13,7 +15,7 @@ TRACKER = catalogue.find("tracker")
 
 def assert_equal_on_every_scenario(ecg, mains, seed=0, data=None):
     p = TRACKER.parameters(fs=ecg.fs, mains=mains)
-    for scenario in SCENARIOS:
+    for scenario in ALL_SCENARIOS:
         x = trial(scenario, ecg, seed, data).noisy.astype(int)
         expected, got = TRACKER.model(p).ports(x), engines.start("rtl", TRACKER, p).ports(x)
         for port in expected:
@@ -22,7 +24,7 @@ def assert_equal_on_every_scenario(ecg, mains, seed=0, data=None):
 
 def test_the_rtl_equals_the_model_in_every_scenario():
     # At this rate the third harmonic of 60 Hz crosses the fundamental.
-    assert_equal_on_every_scenario(Excerpt(bundled.ecg(240, 30), 240, 60), "auto")
+    assert_equal_on_every_scenario(Excerpt(bundled.ecg(240, 15), 240, 60), "auto")
 
 
 @pytest.mark.slow
@@ -31,13 +33,37 @@ def test_the_rtl_equals_the_model_in_every_scenario_on_the_standard_excerpts(dat
         assert_equal_on_every_scenario(ecg, ecg.mains, seed, data)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"fs": 125, "mains": 60, "harmonics": 1, "width": 12, "lsb_uv": 20},
+        {"fs": 250, "mains": 50, "harmonics": 7, "width": 24, "lsb_uv": 0.01},
+        {"fs": 2048, "mains": "auto", "harmonics": "all"},
+    ],
+)
+def test_the_rtl_equals_the_model_at_the_ends_of_the_settings(settings):
+    p = TRACKER.parameters(**settings, missing="input")
+    ecg = Excerpt(bundled.ecg(p.fs, 8), p.fs, 50 if p.mains == 50 else 60)
+    x = quantised(p, trial("rectifier", ecg).noisy[:3000])
+    missing = np.random.default_rng(0).random(len(x)) < 0.01
+    expected = TRACKER.model(p).ports(x, missing=missing)
+    got = engines.start("rtl", TRACKER, p).ports(x, missing=missing)
+    assert expected["locked"].mean() > 0.5
+    for port in expected:
+        assert np.array_equal(got[port], expected[port]), port
+
+
+def keeps_up(board, **settings):
+    device = Device.choose(find_board(board), TRACKER, {"mains": "auto", **settings})
+    p = device.parameters
+    return TRACKER.cycles(p) * p.channels * p.fs <= device.board.clock_hz
+
+
 @pytest.mark.parametrize("width", [16, 24])
-def test_twelve_leads_at_1000_hz_keep_up_on_12_mhz(width):
-    p = TRACKER.parameters(fs=1000, mains="auto", width=width, channels=12)
-    assert TRACKER.cycles(p) * p.channels * p.fs <= 12e6
+def test_twelve_leads_at_1000_hz_keep_up_on_an_icebreaker(width):
+    assert keeps_up("icebreaker", fs=1000, width=width, channels=12)
 
 
 @pytest.mark.parametrize("harmonics", [3, 7])
-def test_one_lead_at_2000_hz_keeps_up_on_12_mhz_with_the_serial_multiplier(harmonics):
-    p = TRACKER.parameters(fs=2000, mains="auto", harmonics=harmonics, multiplier="serial")
-    assert TRACKER.cycles(p) * p.fs <= 12e6
+def test_one_lead_at_2000_hz_keeps_up_on_an_icestick(harmonics):
+    assert keeps_up("icestick", fs=2000, harmonics=harmonics, multiplier="serial")

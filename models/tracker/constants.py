@@ -11,10 +11,12 @@ from typing import NamedTuple
 from ..fixed import Format
 from . import design
 from .design import (
+    ALIAS_BUDGET,
     MOST_BANDWIDTH,
     MOST_BIAS,
     MOST_DRIFT_RANGES_PER_S,
     MOST_PURITY,
+    MOST_SPIKE,
     MOST_SUPPORT,
     STEERING_ORDERS,
 )
@@ -24,6 +26,7 @@ STATUS_HZ = 128
 FREQUENCY_BITS = 16
 PURITY_SHIFT = int(MOST_PURITY).bit_length() - 1
 SUPPORT_SHIFT = int(MOST_SUPPORT).bit_length() - 1
+SPIKE_SHIFT = int(MOST_SPIKE).bit_length() - 1
 DRIFT_SHIFT = 6
 MAGNITUDE_SERIES = (0.4152, 0.6843, -0.1010)
 """sqrt(2 + 2 q) - 1 in the powers of q: within 0.1 % of the root for q from 0 to 1."""
@@ -61,6 +64,7 @@ class Loops(NamedTuple):
     """Coefficients, then words from `bias_threshold` on, then what is each loop's own."""
 
     bias_blend_per_gain: int
+    least_bias_weight: int
     bandwidth_step: int
     rate_gain: int
     drift_gain: int
@@ -83,6 +87,7 @@ class Phasors(NamedTuple):
     bias_gain: int
     bias_blend: int
     bias_to_growth: int
+    alias_budget: int
     yielding: int
     evidence_gain: int
     phase_margin: int
@@ -93,12 +98,13 @@ class Phasors(NamedTuple):
 
 
 class Vote(NamedTuple):
-    """Two coefficients, and two words."""
+    """Two coefficients, and three words."""
 
     searching_gain: int
     locked_gain: int
     drain: int
     head_start: int
+    decisive: int
 
 
 class Constants(NamedTuple):
@@ -106,6 +112,7 @@ class Constants(NamedTuple):
     direct_orders: int
     steering_orders: int
     has_comb: bool
+    aliases_need_fundamental: bool
     noise: Noise
     loops: Loops
     phasors: Phasors
@@ -160,10 +167,12 @@ class Quantiser:
             locked_gain=self.f.coefficient(2 * t.search_rate * d.tick),
             drain=self.f.word(t.evidence_drain / 2),
             head_start=self.f.word(0.5),
+            decisive=self.f.word(t.error_limit / 2),
         )
         parts = self._noise(), self._loops(), self._phasors(), vote
         novelty = self.f.coefficient(d.novelty)
-        return Constants(novelty, d.direct_orders, STEERING_ORDERS, d.has_comb, *parts)
+        shape = d.direct_orders, STEERING_ORDERS, d.has_comb, d.aliases_need_fundamental
+        return Constants(novelty, *shape, *parts)
 
     def _mains(self, hz: int) -> Mains:
         d, f = self.design, self.f
@@ -224,6 +233,7 @@ class Quantiser:
         most_drift = MOST_DRIFT_RANGES_PER_S
         return Loops(
             bias_blend_per_gain=c(2 * t.bias_rate_per_gain),
+            least_bias_weight=c(t.bias_weight / 4),
             bandwidth_step=c(MOST_BANDWIDTH * d.dt),
             rate_gain=c(2 * MOST_BANDWIDTH / (tau * range_hz)),
             drift_gain=c(t.drift_gain * MOST_BANDWIDTH / most_drift / 2**DRIFT_SHIFT),
@@ -252,9 +262,10 @@ class Quantiser:
         threshold = 2 / (1 + t.evidence_reserve)  # Evidence spans a word, from -1 to 1.
         step = t.evidence_rate * d.tick * threshold
         return Phasors(
-            bias_gain=c(4 * t.overtone_bias_gain / MOST_BIAS),
+            bias_gain=c(4 * t.bias_weight / MOST_BIAS),
             bias_blend=c(t.amplitude_bias_rate * d.dt),
             bias_to_growth=c(t.amplitude_bias_rate * d.dt * MOST_BIAS),
+            alias_budget=c(ALIAS_BUDGET),
             yielding=c(t.evidence_rate * d.tick),
             evidence_gain=c(step * MOST_SUPPORT),
             phase_margin=c(t.phase_margin),

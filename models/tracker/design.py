@@ -5,6 +5,7 @@ from __future__ import annotations
 from cmath import rect
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from math import cos, exp, sin, sqrt, tan, tau
 from typing import NamedTuple
 
@@ -13,14 +14,17 @@ from .tuning import Tuning
 
 RANGE_HZ = 4.0
 """How far the oscillator can leave the nominal frequency: over 6 % of either mains."""
-STEERING_ORDERS = 7
-"""Higher harmonics follow the loops, but are too small to be worth a say in them."""
+STEERING_ORDERS = 3
+"""Higher harmonics only follow the loops. Together they make spikes, which a limiter would cut."""
+ALIAS_BUDGET = 0.75
+"""The share of the hum that is beyond doubt which all aliases together may take out."""
 
 # The values at which the hardware's words saturate.
 MOST_BANDWIDTH = 64.0
 MOST_PURITY = 8.0
 MOST_BIAS = 2.0
 MOST_SUPPORT = 16.0
+MOST_SPIKE = 4.0
 MOST_DRIFT_RANGES_PER_S = 0.25
 
 
@@ -30,7 +34,7 @@ class Harmonic(NamedTuple):
     response: complex
     """Of the high-pass filter, whose gain at the fundamental is 1."""
     most_uncertainty: float
-    """In spreads. It keeps the gains of all the overtones together well below 1."""
+    """In spreads. It keeps the gains of all the overtones together below 1/8."""
     collides: bool
     """Whether it can alias onto the fundamental."""
     folds: bool
@@ -95,6 +99,14 @@ class Design:
         return max(1, min(self.orders, int(self.fs / 2 / (max(self.nominals) + 1))))
 
     @cached_property
+    def aliases_need_fundamental(self) -> bool:
+        """Whether an alias can pass for a direct overtone. Only the fundamental can part them."""
+        direct = self.direct_orders
+        pairs = product(range(direct + 1, self.orders + 1), range(2, direct + 1))
+        beats = {alias + sign * order for alias, order in pairs for sign in (-1, 1)}
+        return any(self._can_vanish(n, mains) for n, mains in product(beats, self.nominals))
+
+    @cached_property
     def baseline_blend(self) -> float:
         return 1 - exp(-self.tuning.baseline_rate * self.dt)
 
@@ -129,7 +141,7 @@ class Design:
         # An alias that can reach 0 Hz cannot be told from the ECG, so it is left alone.
         seen = aliased(order * mains, self.fs) > 2 * RANGE_HZ
         response = self.error_gain * self._high_pass(order * mains) * seen
-        crowding = 2 * abs(response) * sqrt(self.novelty * self.orders)
+        crowding = abs(response) * sqrt(8 * self.novelty * self.orders)
         beats = (order - 1, order + 1) if order > 1 else ()
         collides = any(self._can_vanish(n, mains) for n in beats)
         folds = self._can_vanish(2 * order, mains)

@@ -16,10 +16,12 @@ from numpy.typing import NDArray
 
 from ..golden import Floats
 from .design import (
+    ALIAS_BUDGET,
     MOST_BANDWIDTH,
     MOST_BIAS,
     MOST_DRIFT_RANGES_PER_S,
     MOST_PURITY,
+    MOST_SPIKE,
     MOST_SUPPORT,
     STEERING_ORDERS,
     Design,
@@ -109,12 +111,14 @@ class _Loop:
         """The correction to the value, in nepers or radians."""
         d, t, most_rate = self.d, self.d.tuning, tau * self.d.range_hz
         share = min(1, self.uncertainty / noise.spread)
-        weight = share * _clip(wave / size, 1)
+        direction = _clip(wave / size, 1)
+        weight = share * direction
         gain = 2 * d.novelty * weight**2
         step = 2 * d.novelty * weight * share * _clip(noise.limited / size, 1)
 
         # Corrections that keep to one side show that the value moves more than was thought.
         blend = self.own.bias_rate * d.dt + t.bias_rate_per_gain * gain
+        weight += t.bias_weight / 4 * direction  # So that a loop at rest still notices.
         surprise = 2 * d.novelty * weight * noise.limited / noise.spread
         self.bias = _clip(self.bias + surprise - blend * self.bias, MOST_BIAS)
         growth = self.bandwidth * d.dt + blend * max(0, abs(self.bias) - t.bias_threshold)
@@ -166,14 +170,17 @@ class _Phasor:
         # What the error cannot show of an overtone must not be free to grow.
         swell -= t.collision_leak * (h.collides * bandwidth * d.dt + h.folds * noise.leap)
         share = min(1, self.uncertainty / noise.spread)
-        surprise = 2 * d.novelty * noise.limited / noise.spread * self.regressor.conjugate()
+        error = noise.limited if self.order <= STEERING_ORDERS else noise.error
+        surprise = (
+            2 * d.novelty * _clip(error / noise.spread, MOST_SPIKE) * self.regressor.conjugate()
+        )
         self.value += share * self.uncertainty * surprise + swell * self.value
 
         blend = t.amplitude_bias_rate * d.dt
-        bias = (1 - blend) * self.bias + t.overtone_bias_gain * surprise
+        bias = (1 - blend) * self.bias + t.bias_weight * surprise
         self.bias = complex(_clip(bias.real, MOST_BIAS), _clip(bias.imag, MOST_BIAS))
         growth = blend * min(MOST_BIAS, max(0, _size(self.bias) - 2 * t.bias_threshold))
-        growth += t.forgetting_rate * d.dt + noise.leap * self.detected
+        growth += t.forgetting_rate * d.dt + noise.leap
         gain = d.novelty * abs(share * h.response) ** 2
         most = h.most_uncertainty * noise.spread
         self.uncertainty = min(self.uncertainty * (1 + growth - gain / 2), most)
@@ -183,7 +190,7 @@ class _MainsDetector:
     """Votes for the stronger of 50 and 60 Hz. With no lock, it tries each in turn."""
 
     def __init__(self, d: Design) -> None:
-        self.d, self.vote = d, -0.5
+        self.d, self.vote, self.lean = d, -0.25, 0.0
         self.resonators = [(d.resonator(mains), [0.0, 0.0]) for mains in d.nominals]
 
     @property
@@ -196,8 +203,9 @@ class _MainsDetector:
             u[:] = b * drive + a1 * u[0] - a2 * u[1], u[0]
         fifty, sixty = (2 * abs(u[0]) for _, u in self.resonators)
         rate, loyalty = (t.evidence_rate, -own) if searching else (t.search_rate, own)
-        lean = sixty - fifty + loyalty * t.evidence_drain
-        self.vote = _clip(self.vote + rate * self.d.tick * lean, 1)
+        self.lean = sixty - fifty
+        step = rate * self.d.tick * (self.lean + loyalty * t.evidence_drain)
+        self.vote = _clip(self.vote + step, 1)
         if changes := own * self.vote <= 0:
             self.vote = -own / 2
         return changes
@@ -227,21 +235,22 @@ class _Tracker:
         d, filtered = self.d, 0j
         whole = detected = size = detected_size = budget = 0.0
         for a in self.phasors:
-            own_size, direct = _size(a.value), a.order <= d.direct_orders
-            if a.order == d.direct_orders + 1:
-                budget = budget or detected_size
+            direct = a.order <= d.direct_orders
+            if a.order == d.direct_orders + 1 and not d.aliases_need_fundamental:
+                budget = budget or ALIAS_BUDGET * detected_size
+            a.value *= direct or budget > 0
+            own_size = _size(a.value)
             if not direct:
-                # An alias may lie in the ECG's own band, so all of them together may take out no
-                # more than the hum that is beyond doubt.
+                # An alias may lie in the ECG's own band, so all of them together must take out
+                # less than the hum that is beyond doubt.
                 budget -= own_size
                 a.value *= 1 - d.tuning.evidence_rate * d.tick * (budget < 0)
-                a.evidence = a.evidence if detected_size else -1
 
             turn = rect(1, a.order * self.angle)
             whole += (a.value * turn).real
             detected += (a.value * turn).real * a.detected
             detected_size += own_size * (a.detected and direct)
-            budget = detected_size if a.order == 1 else budget
+            budget = ALIAS_BUDGET * detected_size if a.order == 1 else budget
 
             a.regressor = turn * a.by_mains[self.detector.mains].response
             a.filtered = a.value * a.regressor
@@ -257,7 +266,8 @@ class _Tracker:
         if fundamental.detected and noise.leap:
             residual = (noise.residual * rect(1, self.angle)).real
             removed += residual if certain else _clip(residual, hum.detected_size)
-        if hum.size < t.leap_margin * fundamental.uncertainty and not certain:
+        margin = t.leap_margin / 2 if fundamental.detected else t.leap_margin
+        if hum.size < margin * fundamental.uncertainty and not certain:
             fundamental.evidence = -1
         return removed if hum.size >= t.phase_margin * self.phase.uncertainty else 0
 
@@ -281,10 +291,17 @@ class _Tracker:
 
         drive = _clip((noise.error + hum.filtered.real) / noise.spread, 1)
         if len(d.nominals) > 1 and self.detector.changes_sides(drive, searching):
-            phase.rate = phase.drift = 0
-            fundamental.evidence = -1
-            for overtone in overtones:
-                overtone.evidence, overtone.uncertainty = -1, noise.spread / 4
+            self._restart()
+
+    def _restart(self) -> None:
+        (fundamental, *overtones), wide = self.phasors, self.noise.spread / 4
+        self.phase.rate = self.phase.drift = 0
+        fundamental.evidence = -1
+        for overtone in overtones:
+            overtone.evidence, overtone.uncertainty = -1, wide
+        # Noise changes the vote too, and must not be learnt.
+        if abs(self.detector.lean) > self.d.tuning.error_limit:
+            self.phase.bandwidth, fundamental.uncertainty = MOST_BANDWIDTH, wide
 
 
 def clean(d: Design, uv: Floats, missing: NDArray[np.bool_]) -> Floats:

@@ -27,6 +27,7 @@ from .constants import (
     FREQUENCY_BITS,
     MAGNITUDE_SERIES,
     PURITY_SHIFT,
+    SPIKE_SHIFT,
     SUPPORT_SHIFT,
     Constants,
     Loop,
@@ -75,16 +76,16 @@ def _predict(f: Format, k: Constants, phasors: Any, harmonics: Any, cos1: int, s
         if n:
             cos, last_cos = sat(f, 2 * mul(f, cos1, cos) - last_cos), cos
             sin, last_sin = sat(f, 2 * mul(f, cos1, sin) - last_sin), sin
+        if n == k.direct_orders and budget < 1 and not k.aliases_need_fundamental:
+            budget = scale(f, k.phasors.alias_budget, detected_size)
+        if n >= k.direct_orders and budget < 1:
+            a.re = a.im = 0
         own_size = sat(f, _size(a.re, a.im))
-        if n == k.direct_orders and budget < 1:
-            budget = detected_size
         if n >= k.direct_orders:
             budget = sat(f, budget - own_size)
             if budget < 0:
                 a.re -= scale(f, k.phasors.yielding, a.re)
                 a.im -= scale(f, k.phasors.yielding, a.im)
-            if detected_size < 1:
-                a.evidence = -_one(f)
 
         wave = sat(f, mul(f, cos, a.re) - mul(f, sin, a.im))
         whole = sat(f, whole + wave)
@@ -93,7 +94,7 @@ def _predict(f: Format, k: Constants, phasors: Any, harmonics: Any, cos1: int, s
             if n < k.direct_orders:
                 detected_size = sat(f, detected_size + own_size)
         if n == 0:
-            budget = detected_size
+            budget = scale(f, k.phasors.alias_budget, detected_size)
 
         a.cos = sat(f, scale(f, h.response_re, cos) - scale(f, h.response_im, sin))
         a.sin = sat(f, scale(f, h.response_im, cos) + scale(f, h.response_re, sin))
@@ -156,12 +157,13 @@ def _choose(
     """What to subtract."""
     removed, certain = hum.detected, purity >= ratio(f, 1, 1)
     s.locked = a.evidence > k.phasors.detection_threshold
+    least_size = sat(f, scale(f, k.phasors.leap_margin, a.uncertainty)) >> s.locked
     if s.locked and leap > 0:
         most = sat(f, 2 * hum.detected_size)
         removed = sat(f, removed + (residual if certain else max(-most, min(most, residual))))
     if hum.size < scale(f, k.phasors.phase_margin, s.phase.uncertainty):
         removed = s.locked = 0
-    if hum.size < scale(f, k.phasors.leap_margin, a.uncertainty) and not certain:
+    if hum.size < least_size and not certain:
         a.evidence = -_one(f)
     return removed
 
@@ -180,15 +182,16 @@ def _steer(
     """Half of the step in the loop's value, and the step in its rate."""
     c = k.loops
     share = ratio(f, loop.uncertainty, spread)
-    gain = mul(f, share, ratio(f, wave, size))
+    direction = ratio(f, wave, size)
+    gain = mul(f, share, direction)
     novel = scale(f, k.novelty, gain)
     step = mul(f, ratio(f, error, size), mul(f, share, novel))
     learnt = sat(f, mul(f, gain, novel))
 
     blend = sat(f, own.bias_blend + scale(f, c.bias_blend_per_gain, learnt))
-    loop.bias = sat(
-        f, loop.bias + mul(f, ratio(f, error, spread), novel) - mul(f, loop.bias, blend)
-    )
+    weight = sat(f, gain + scale(f, c.least_bias_weight, direction))
+    surprise = scale(f, k.novelty, ratio(f, error, spread))
+    loop.bias = sat(f, loop.bias + mul(f, weight, surprise) - mul(f, loop.bias, blend))
     excess = rectified(f, abs(loop.bias) - c.bias_threshold)
     change = mul(f, blend, zoomed(f, mul(f, excess, loop.uncertainty), 1)) + c.creep
     change += scale(f, c.bandwidth_step, mul(f, loop.bandwidth, loop.uncertainty))
@@ -247,24 +250,30 @@ def _learn_fundamental(
 
 @inlined
 def _learn_overtone(
-    f: Format, k: Constants, s: Any, a: Any, h: Any, surprise: int, spread: int, leap: int
+    f: Format,
+    k: Constants,
+    s: Any,
+    a: Any,
+    h: Any,
+    surprise: int,
+    shift: int,
+    spread: int,
+    leap: int,
 ) -> None:
     c = k.phasors
     leak = scale(f, h.collision_leak, s.amplitude.bandwidth) + scale(f, h.fold_leak, leap)
     swell = sat(f, s.swell - leak)
     share = ratio(f, a.uncertainty, spread)
     reach = zoomed(f, mul(f, share, a.uncertainty), 1)
-    pull = zoomed(f, mul(f, surprise, reach), 2)
+    pull = zoomed(f, mul(f, surprise, reach), 2 + shift)
     a.re = sat(f, a.re + mul(f, a.cos, pull) + mul(f, swell, a.re))
     a.im = sat(f, a.im - mul(f, a.sin, pull) + mul(f, swell, a.im))
 
-    drive = scale(f, c.bias_gain, surprise)
+    drive = zoomed(f, scale(f, c.bias_gain, surprise), shift)
     a.bias_re = sat(f, a.bias_re + mul(f, a.cos, drive) - scale(f, c.bias_blend, a.bias_re))
     a.bias_im = sat(f, a.bias_im + mul(f, a.sin, drive) - scale(f, c.bias_blend, a.bias_im))
     excess = rectified(f, abs(a.bias_re) + abs(a.bias_im) - 2 * k.loops.bias_threshold)
-    growth = c.forgetting + scale(f, c.bias_to_growth, excess)
-    if a.evidence > c.detection_threshold:
-        growth = sat(f, growth + leap)
+    growth = sat(f, c.forgetting + leap + scale(f, c.bias_to_growth, excess))
     change = mul(f, growth, a.uncertainty) - scale(f, h.information, mul(f, share, reach))
     a.uncertainty = min(sat(f, a.uncertainty + change), scale(f, h.most_uncertainty, spread))
 
@@ -301,6 +310,8 @@ def _detect_mains(
             phasors[n].evidence = -_one(f)
             if n:
                 phasors[n].uncertainty = spread >> 2
+        if abs(lean) > k.vote.decisive:
+            s.phase.bandwidth, phasors[0].uncertainty = _one(f) - 1, spread >> 2
 
 
 @inlined
@@ -320,10 +331,13 @@ def _filter(f: Format, k: Constants, s: Any, state: State, side: int, x: int) ->
     limited = max(-limit, min(limit, error))
     _run_loops(f, k, s, hum, limited, sat(f, hum.size + fundamental.uncertainty), spread, leap)
     _learn_fundamental(f, k, s, fundamental, error, spread, leap)
-    surprise = scale(f, k.novelty, ratio(f, limited, spread))
+    surprise, shift = scale(f, k.novelty, ratio(f, limited, spread)), 0
     for n in range(len(phasors)):
+        if n == k.steering_orders:
+            shift = SPIKE_SHIFT
+            surprise = scale(f, k.novelty, ratio(f, error >> shift, spread))
         if n:
-            _learn_overtone(f, k, s, phasors[n], harmonics[n], surprise, spread, leap)
+            _learn_overtone(f, k, s, phasors[n], harmonics[n], surprise, shift, spread, leap)
         _weigh_evidence(f, k, phasors[n], error, s.noise)
     if len(state.mains) > 1:
         _detect_mains(f, k, s, phasors, state.mains, hum, error, spread)

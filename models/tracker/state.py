@@ -51,7 +51,7 @@ def start(
     first_sample: int,
 ) -> State:
     core, phasors = np.zeros(1, _CORE), np.zeros(len(harmonics[0]), _PHASOR)
-    core["baseline"], core["vote"] = to_word(f, first_sample), -k.vote.head_start
+    core["baseline"], core["vote"] = to_word(f, first_sample), -k.vote.head_start // 2
     for level in ("noise", "unrepeated", "background", "floor"):
         core[level] = k.noise.first
     for loop in ("amplitude", "phase"):

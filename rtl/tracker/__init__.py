@@ -5,9 +5,9 @@ from __future__ import annotations
 from humless.models.fixed import ratio as fixed_ratio
 from humless.models.parameters import MISSING
 from humless.models.tracker import Parameters
-from humless.models.tracker.constants import DRIFT_SHIFT, MAGNITUDE_SERIES
+from humless.models.tracker.constants import DRIFT_SHIFT, MAGNITUDE_SERIES, SPIKE_SHIFT
 
-from ..expression import Word, mul, ratio, scale, signed_by
+from ..expression import Sum, Word, mul, ratio, scale, signed_by
 from ..machine import Machine
 from .channel import Channel, size_of
 from .hum import Hum
@@ -29,17 +29,16 @@ class _Tracker:
 
     def filter(self) -> None:
         p, hum, noise = self.p, self.hum, self.noise
-        hum.predict(self.phasors)
+        hum.predict(self.phasors, spare=[noise.error, noise.spread, noise.purity, noise.leap])
         noise.judge(p.sample - hum.whole, self.fundamental.cos, self.fundamental.sin)
         self.choose()
         error = self.limit_error()
         self.run_loops(error)
         self.fundamental.learn(noise, self.swell, self.amplitude)
-        surprise = error.over_spread
-        if self.overtones:
-            p.set(surprise, scale(self.c.k.novelty, surprise))
         for overtone in self.overtones:
-            overtone.learn(noise, self.swell, self.amplitude, surprise)
+            if overtone.order == self.c.k.steering_orders + 1:
+                self.find_surprise(error.surprise, noise.error >> SPIKE_SHIFT)
+            overtone.learn(noise, self.swell, self.amplitude, error.surprise)
         for phasor in self.phasors:
             phasor.weigh_evidence(noise)
         if self.c.vote:
@@ -55,24 +54,23 @@ class _Tracker:
     def choose(self) -> None:
         """Settle the output. `locked` is a flag, which is set when it is negative."""
         c, p, k, hum, noise = self.c, self.p, self.c.k.phasors, self.hum, self.noise
-        (re, im), residual, most = noise.residual, c.scratch[0], c.scratch[1]
+        (re, im), (residual, most, least_size) = noise.residual, c.scratch[:3]
         uncertain = noise.purity < fixed_ratio(p.format, 1, 1)
         p.set(residual, mul(hum.cos, re) - mul(hum.sin, im))
         p.set(most, 2 * hum.detected_size)
+        p.set(least_size, scale(k.leap_margin, self.fundamental.uncertainty))
         p.set(self.locked, 0)
         with p.when(uncertain):
             c.clip(residual, most)
         with self.fundamental.when_detected():
             p.set(self.locked, -1)
+            p.set(least_size, least_size >> 1)
             with p.when(noise.leap > 0):
                 p.set(hum.detected, hum.detected + residual)
         with p.when(hum.size < scale(k.phase_margin, self.phase.uncertainty)):
             p.set(hum.detected, 0)
             p.set(self.locked, 0)
-        with (
-            p.when(uncertain),
-            p.when(hum.size < scale(k.leap_margin, self.fundamental.uncertainty)),
-        ):
+        with p.when(uncertain), p.when(hum.size < least_size):
             self.fundamental.forfeit()
         p.set(self.output, p.sample - hum.detected)
 
@@ -80,14 +78,18 @@ class _Tracker:
         """It goes into words that the output no longer needs."""
         c, p, hum, spread = self.c, self.p, self.hum, self.noise.spread
         limited, limit = c.scratch[:2]
-        error = Error(over_spread=hum.cos, over_size=hum.sin, spread=spread, size=hum.size)
+        error = Error(surprise=hum.cos, over_size=hum.sin, spread=spread, size=hum.size)
         p.set(limit, scale(c.k.noise.error_limit, spread))
         p.set(limited, self.noise.error)
         p.set(error.size, hum.size + self.fundamental.uncertainty)
         c.clip(limited, limit)
-        p.set(error.over_spread, ratio(limited, spread))
+        self.find_surprise(error.surprise, limited)
         p.set(error.over_size, ratio(limited, error.size))
         return error
+
+    def find_surprise(self, surprise: Word, error: Sum) -> None:
+        self.p.set(surprise, ratio(error, self.noise.spread))
+        self.p.set(surprise, scale(self.c.k.novelty, surprise))
 
     def run_loops(self, error: Error) -> None:
         p, k, hum, amplitude, phase = self.p, self.c.k.loops, self.hum, self.amplitude, self.phase
@@ -110,8 +112,8 @@ class _Tracker:
             p.set(amplitude.rate, 0)
 
     def detect_mains(self, vote: Word) -> None:
-        c, p, k, noise = self.c, self.p, self.c.k.vote, self.noise
-        drive, new, lean, levels = *c.scratch[:3], []
+        c, p, k, noise, levels = self.c, self.p, self.c.k.vote, self.noise, []
+        drive, new, lean, step = c.scratch[:4]
         p.set(drive, ratio(noise.error + self.hum.radial, noise.spread))
         for mains in c.mains:
             u1, u2 = p.variable(), p.variable()
@@ -119,21 +121,29 @@ class _Tracker:
             p.set(u2, u1)
             p.set(u1, new)
             levels.append(abs(u1))
+        p.set(lean, levels[1] - levels[0])
         with p.when(self.hum.detected_size < 1):
-            p.set(lean, levels[1] - levels[0] - signed_by(vote, k.drain))
-            p.set(new, vote + scale(k.searching_gain, lean))
+            p.set(step, lean - signed_by(vote, k.drain))
+            p.set(new, vote + scale(k.searching_gain, step))
             p.otherwise()
-            p.set(lean, levels[1] - levels[0] + signed_by(vote, k.drain))
-            p.set(new, vote + scale(k.locked_gain, lean))
+            p.set(step, lean + signed_by(vote, k.drain))
+            p.set(new, vote + scale(k.locked_gain, step))
         with p.when(signed_by(vote, new) < 1):
             p.set(new, -signed_by(vote, k.head_start))
-            p.set(self.phase.rate, 0)
-            p.set(self.drift, 0)
-            for phasor in self.phasors:
-                phasor.forfeit()
-            for overtone in self.overtones:
-                p.set(overtone.uncertainty, noise.spread >> 2)
+            self.restart(lean)
         p.set(vote, new)
+
+    def restart(self, lean: Word) -> None:
+        p, wide = self.p, self.noise.spread >> 2
+        p.set(self.phase.rate, 0)
+        p.set(self.drift, 0)
+        for phasor in self.phasors:
+            phasor.forfeit()
+        for overtone in self.overtones:
+            p.set(overtone.uncertainty, wide)
+        with p.when(abs(lean) > self.c.k.vote.decisive):
+            p.set(self.phase.bandwidth, self.c.one - 1)
+            p.set(self.fundamental.uncertainty, wide)
 
     def advance(self) -> None:
         c, angle, rate = self.c, self.hum.angle, self.phase.rate

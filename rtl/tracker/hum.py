@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from ..expression import Sum, Word, mul, scale
 from ..sine import Sinusoid
 from .channel import Channel, size_of
@@ -20,17 +22,19 @@ class Hum:
         self.radial, self.tangential, self.size, self.detected_size = (
             p.temporary() for _ in range(4)
         )
-        self._budget = p.temporary()
+        self._budget = c.scratch[5]
 
-    def predict(self, phasors: list[Phasor]) -> None:
-        c, p, sinusoid = self._c, self._c.p, Sinusoid(self._c.p)
+    def predict(self, phasors: list[Phasor], spare: list[Word]) -> None:
+        """`spare` has four words that are not needed yet."""
+        p, sinusoid = self._c.p, Sinusoid(self._c.p, self._c.scratch[:2])
         sinusoid.cosine(self.cos, self.angle)
         sinusoid.sine(self.sin, self.angle)
         p.set(self.detected, 0)
         p.set(self.detected_size, 0)
         # Chebyshev's recurrence needs only the last two orders, so two pairs of words take turns.
-        pairs = [(p.temporary(), p.temporary()) for _ in phasors[1:3]]
-        now, before = (self.cos, self.sin), (Sum.of(c.one - 1), Sum())
+        pairs: list[Sequence[Word]] = [spare[:2], spare[2:]]
+        now: Sequence[Word] = self.cos, self.sin
+        before: Sequence[Sum] = Sum.of(self._c.one - 1), Sum()
         for a in phasors:
             if a.order > 1:
                 new = pairs[a.order % 2]
@@ -46,8 +50,9 @@ class Hum:
         def add(total: Word, part: Sum) -> None:
             p.set(total, total + part if a.order > 1 else part)
 
-        p.set(own_size, size_of(a.re, a.im))
-        if not direct:
+        if direct:
+            p.set(own_size, size_of(a.re, a.im))
+        else:
             self._keep_within_budget(a, own_size)
         p.set(wave, mul(cos, a.re) - mul(sin, a.im))
         a.filter(cos, sin)
@@ -57,7 +62,7 @@ class Hum:
             if direct:
                 add(self.detected_size, own_size)
         if a.order == 1 and len(c.harmonics[0]) > c.k.direct_orders:
-            p.set(self._budget, self.detected_size)
+            p.set(self._budget, scale(c.k.phasors.alias_budget, self.detected_size))
 
         if a.order <= c.k.steering_orders:
             p.set(quadrature, mul(a.sin, a.re) + mul(a.cos, a.im))
@@ -67,12 +72,14 @@ class Hum:
 
     def _keep_within_budget(self, alias: Phasor, own_size: Word) -> None:
         p, k, budget = self._c.p, self._c.k, self._budget
-        if alias.order == k.direct_orders + 1:
+        if alias.order == k.direct_orders + 1 and not k.aliases_need_fundamental:
             with p.when(budget < 1):
-                p.set(budget, self.detected_size)
+                p.set(budget, scale(k.phasors.alias_budget, self.detected_size))
+        with p.when(budget < 1):
+            p.set(alias.re, 0)
+            p.set(alias.im, 0)
+        p.set(own_size, size_of(alias.re, alias.im))
         p.set(budget, budget - own_size)
-        with p.when(self.detected_size < 1):
-            alias.forfeit()
         with p.when(budget < 0):
             for part in (alias.re, alias.im):
                 p.set(part, part - scale(k.phasors.yielding, part))

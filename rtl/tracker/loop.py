@@ -11,9 +11,11 @@ from .channel import Channel
 
 
 class Error(NamedTuple):
-    """The limited error as a share of the spread and of the hum's size, and those two."""
+    """The limited error's novel part over the spread, the same error over the hum's size, and
+    those two.
+    """
 
-    over_spread: Word
+    surprise: Word
     over_size: Word
     spread: Word
     size: Word
@@ -31,16 +33,17 @@ class Loop:
         c, p, k = self._c, self._c.p, self._c.k.loops
         step, rate_step, gain, novel, learnt, blend = c.scratch
         share, spare, bias, uncertainty = step, rate_step, self._bias, self.uncertainty
-        p.set(gain, ratio(wave, error.size))
+        p.set(spare, ratio(wave, error.size))
         p.set(share, ratio(uncertainty, error.spread))
-        p.set(gain, mul(share, gain))
+        p.set(gain, mul(share, spare))
+        p.set(spare, gain + scale(k.least_bias_weight, spare))
         p.set(novel, scale(c.k.novelty, gain))
         p.set(step, mul(share, novel))
         p.set(learnt, mul(gain, novel))
         p.set(step, mul(error.over_size, step))
 
         p.set(blend, self._own.bias_blend + scale(k.bias_blend_per_gain, learnt))
-        p.set(bias, bias + mul(error.over_spread, novel) - mul(bias, blend))
+        p.set(bias, bias + mul(spare, error.surprise) - mul(bias, blend))
         p.set(novel, mul(novel, uncertainty))
         p.rectify(spare, abs(bias) - k.bias_threshold)
         p.set(gain, mul(gain, novel))

@@ -19,7 +19,7 @@ class Noise:
             first = (p.sample + signed_by(p.port(MISSING), p.sample)) >> 1
         self.baseline, self._slope = p.variable(first), p.variable()
         self.residual = p.variable(), p.variable()
-        self.level, self._background, self._floor = (p.variable(k.first) for _ in range(3))
+        self.level, self.background, self.floor = (p.variable(k.first) for _ in range(3))
         longest = max(mains.period + bool(mains.period_fraction) for mains in c.mains)
         self._errors = p.line(longest) if c.k.has_comb else [p.temporary()]
         self.error = self._errors[0]
@@ -31,17 +31,17 @@ class Noise:
         slope, quieter, background, residual = c.scratch[2:]
         self._high_pass(rest, slope)
         self._notch(slope, cos, sin)
-        self._creep(self._floor, k.floor_blend, self.level)
+        self._creep(self.floor, k.floor_blend, self.level)
         p.set(quieter, self.level)
         if c.k.has_comb:
             c.at_most(quieter, self._comb())
-        self._creep(self._background, k.background_blend, quieter)
+        self._creep(self.background, k.background_blend, quieter)
 
-        p.set(background, scale(k.background_weight, self._background))
+        p.set(background, scale(k.background_weight, self.background))
         p.set(residual, size_of(*self.residual))
         impurity, excess = c.scratch[:2]
         p.set(impurity, quieter + background + scale(k.periodic_weight, self.level))
-        weighted = scale(k.floor_weight, self._floor) + scale(k.residual_weight, residual)
+        weighted = scale(k.floor_weight, self.floor) + scale(k.residual_weight, residual)
         p.set(self.spread, self.level + background + weighted)
         p.set(self.purity, ratio(residual >> PURITY_SHIFT, impurity))
         p.rectify(excess, mul(self.purity, self.purity) - k.leap_square)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import AbstractContextManager
 
-from humless.models.tracker.constants import SUPPORT_SHIFT
+from humless.models.tracker.constants import SPIKE_SHIFT, SUPPORT_SHIFT
 
 from ..expression import Word, mul, ratio, scale
 from .channel import Channel, Factor, times
@@ -72,6 +72,11 @@ class Fundamental(Phasor):
 
 
 class Overtone(Phasor):
+    @property
+    def _shift(self) -> int:
+        """Bits by which its surprise was scaled down."""
+        return SPIKE_SHIFT * (self.order > self._c.k.steering_orders)
+
     def learn(self, noise: Noise, swell: Word, amplitude: Loop, surprise: Word) -> None:
         c, p, uncertainty = self._c, self._c.p, self.uncertainty
         share, reach, pull, growth = c.scratch[2:]
@@ -81,24 +86,22 @@ class Overtone(Phasor):
             swell = growth
         p.set(share, ratio(uncertainty, noise.spread))
         p.set(reach, mul(share, uncertainty) << 1)
-        p.set(pull, mul(surprise, reach) << 2)
+        p.set(pull, mul(surprise, reach) << (2 + self._shift))
         p.set(self.re, self.re + mul(self.cos, pull) + mul(swell, self.re))
         p.set(self.im, self.im + mul(swell, self.im) - mul(self.sin, pull))
 
         p.set(reach, mul(share, reach))
-        self._find_growth(growth, surprise)
-        with self.when_detected():
-            p.set(growth, growth + noise.leap)
+        self._find_growth(growth, surprise, noise.leap)
         learnt = times(self._factor("information", 0), reach)
         p.set(uncertainty, uncertainty - learnt + mul(growth, uncertainty))
         p.set(reach, times(self._factor("most_uncertainty", 0), noise.spread))
         c.at_most(uncertainty, reach)
 
-    def _find_growth(self, growth: Word, surprise: Word) -> None:
+    def _find_growth(self, growth: Word, surprise: Word, leap: Word) -> None:
         c, p, k, drive = self._c, self._c.p, self._c.k.phasors, self._c.scratch[0]
         bias_re, bias_im = p.variable(), p.variable()
-        p.set(drive, scale(k.bias_gain, surprise))
+        p.set(drive, scale(k.bias_gain, surprise) << self._shift)
         p.set(bias_re, bias_re + mul(self.cos, drive) - scale(k.bias_blend, bias_re))
         p.set(bias_im, bias_im - scale(k.bias_blend, bias_im) + mul(self.sin, drive))
         p.rectify(growth, abs(bias_re) + abs(bias_im) - 2 * c.k.loops.bias_threshold)
-        p.set(growth, k.forgetting + scale(k.bias_to_growth, growth))
+        p.set(growth, k.forgetting + leap + scale(k.bias_to_growth, growth))
