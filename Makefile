@@ -5,7 +5,7 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 TESTS ?= -n auto
 
-.PHONY: demo test test-all test-oldest test-newest lint bench size mutate holter boards table tracker tune
+.PHONY: demo test test-all test-oldest test-newest lint bench size mutate holter boards papers table tracker tune
 
 demo: $(READY)
 	$(BIN)/humless demo
@@ -35,7 +35,7 @@ bench: $(READY)
 tune: $(READY)
 	$(BIN)/python benchmarks/tune.py --write
 
-size mutate holter boards table tracker: $(READY)
+size mutate holter boards papers table tracker: $(READY)
 	$(BIN)/python benchmarks/$@.py
 
 # mypy cannot follow the folder mapping of an editable install, so it reads a linked copy.

@@ -29,7 +29,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "size.md"
 
 USUAL_RATE = 500, 50
 RATES = {"ahlstrom": (360, 60), "subtraction": (400, 50)}
-MOST_LUTS = {"ahlstrom": 100, "notch": 285, "subtraction": 300, "lattice": 450, "tracker": 850}
+MOST_LUTS = {"ahlstrom": 100, "notch": 285, "subtraction": 300, "lattice": 450, "tracker": 500}
 MOST_TILES = {"ahlstrom": 1}
 ON_ICESTICK = ("tracker",)
 MOST_GROWTH_FOR_EIGHT_CHANNELS = 1.25

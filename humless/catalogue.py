@@ -70,7 +70,7 @@ CORES = {
         Core(
             "tracker",
             "tracker",
-            "Locks to the hum and learns where the ECG is quiet (our own)",
+            "Locks to the hum, follows its leaps, and leaves the ECG alone (our own)",
             revision=2,
         ),
         Core("ahlstrom", "ahlstrom", "Sign-driven oscillator, adders only (Ahlstrom and Tompkins)"),

@@ -77,10 +77,27 @@ def field_errors(scenario, data, seeds, **settings):
     ]
 
 
+@pytest.mark.slow
 def test_the_standard_excerpts_meet_every_target_in_the_field(data):
     targets = [7, 13, 17, 220, 25, 7, 1.5, 1.5, 3, 2, 0.1, 0.1, 0.1]
     for scenario, target in zip(FIELD_SCENARIOS, targets, strict=True):
-        assert np.median(field_errors(scenario, data, range(20, 25))) <= target, scenario
+        assert np.median(field_errors(scenario, data, range(10, 30))) <= target, scenario
+
+
+@pytest.mark.parametrize(
+    ("scenario", "limit"),
+    [("movement", 15), ("walking", 25), ("touch", 30), ("loose", 350), ("dropped", 45)],
+)
+def test_the_bundled_ecg_is_cleaned_of_hum_that_moves(scenario, limit):
+    excerpts = [Excerpt(bundled.ecg(360, 30, start), 360, 50) for start in range(0, 300, 30)]
+    cases = [trial(scenario, ecg, seed) for seed, ecg in enumerate(excerpts)]
+    assert np.median([case.error(clean(case.noisy, 360, 50)) for case in cases]) <= limit
+
+
+@pytest.mark.parametrize("fs", [125, 128, 130, 135, 150, 180])
+@pytest.mark.parametrize("mains", [50, 60])
+def test_nothing_is_subtracted_after_hum_near_nyquist_stops(fs, mains):
+    assert error(fs, mains, hum(fs, mains + 0.1, [800]) * (np.arange(15 * fs) < 5 * fs), 8) == 0
 
 
 def test_all_harmonics_of_a_rectifier_go_from_every_standard_excerpt(data):

@@ -79,9 +79,9 @@ def compare(
     for core in cores:
         own = {name: value for name, value in settings.items() if name in core.settings}
         first, *_ = [core.parameters(fs=fs, mains=mains, **own) for fs, mains in rates]
-        if first.side_inputs:
+        if first.side_signals:
             raise UserError(
-                f"evaluate has no signal for the input {first.side_inputs[0]!r} of {core.name}; "
+                f"evaluate has no signal for the input {first.side_signals[0]!r} of {core.name}; "
                 "leave out the setting that adds it"
             )
         cost = {"cycles": core.cycles(first), "latency": first.latency}

@@ -15,6 +15,7 @@ BEFORE, AFTER = "#e3a088", "#14508c"
 TRACE_S = 3
 SETTLING_S = 5
 SPECTRUM_WINDOW_S = 4
+HIGHEST_SHOWN_HZ = 1000
 
 
 def before_and_after(
@@ -38,6 +39,7 @@ def before_and_after(
         for axes in (trace, spectrum):
             axes.margins(x=0)
             axes.spines[["top", "right"]].set_visible(False)
+        spectrum.set_xlim(0, min(fs / 2, HIGHEST_SHOWN_HZ))
     trace.set_xlabel("seconds")
     spectrum.set_xlabel("Hz")
     figure.legend(handles=trace.lines, loc="outside upper right", ncols=2, frameon=False)

@@ -5,7 +5,7 @@ The error, the noise, uncertainties and sizes are all kept at half scale, for he
 
 from __future__ import annotations
 
-from math import pi, tau
+from math import log2, pi, tau
 from typing import NamedTuple
 
 from ..fixed import Format
@@ -71,7 +71,7 @@ class Loops(NamedTuple):
     drift_to_rate: int
     rate_to_swell: int
     rate_to_phase: int
-    radians_to_phase: int
+    step_to_phase: int
     rate_to_status: int
     homing: int
     bias_threshold: int
@@ -111,6 +111,7 @@ class Constants(NamedTuple):
     novelty: int
     direct_orders: int
     steering_orders: int
+    phase_step_shift: int
     has_comb: bool
     aliases_need_fundamental: bool
     noise: Noise
@@ -171,7 +172,8 @@ class Quantiser:
         )
         parts = self._noise(), self._loops(), self._phasors(), vote
         novelty = self.f.coefficient(d.novelty)
-        shape = d.direct_orders, STEERING_ORDERS, d.has_comb, d.aliases_need_fundamental
+        shift = round(log2(2 / d.most_phase_step))
+        shape = d.direct_orders, STEERING_ORDERS, shift, d.has_comb, d.aliases_need_fundamental
         return Constants(novelty, *shape, *parts)
 
     def _mains(self, hz: int) -> Mains:
@@ -193,7 +195,7 @@ class Quantiser:
             d.novelty * abs(response / 2) ** 2,
             most_uncertainty,
             collides * d.tuning.collision_leak * MOST_BANDWIDTH * d.dt,
-            folds * d.tuning.collision_leak,
+            folds,
         )
         top = self.f.coefficient(1) - 1
         return Harmonic._make(
@@ -240,7 +242,7 @@ class Quantiser:
             drift_to_rate=c(most_drift * d.dt),
             rate_to_swell=c(tau * range_hz * d.dt),
             rate_to_phase=rate_to_phase,
-            radians_to_phase=c(2 / pi),
+            step_to_phase=c(d.most_phase_step / pi),
             rate_to_status=c(range_hz / STATUS_HZ),
             homing=c(t.slowest_rate * d.dt),
             bias_threshold=word(t.bias_threshold / MOST_BIAS),

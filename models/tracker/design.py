@@ -6,7 +6,7 @@ from cmath import rect
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from math import cos, exp, sin, sqrt, tan, tau
+from math import cos, exp, floor, log2, sin, sqrt, tan, tau
 from typing import NamedTuple
 
 from ..parameters import aliased
@@ -20,7 +20,7 @@ ALIAS_BUDGET = 0.75
 """The share of the hum that is beyond doubt which all aliases together may take out."""
 
 # The values at which the hardware's words saturate.
-MOST_BANDWIDTH = 64.0
+MOST_BANDWIDTH = 48.0
 MOST_PURITY = 8.0
 MOST_BIAS = 2.0
 MOST_SUPPORT = 16.0
@@ -34,11 +34,12 @@ class Harmonic(NamedTuple):
     response: complex
     """Of the high-pass filter, whose gain at the fundamental is 1."""
     most_uncertainty: float
-    """In spreads. It keeps the gains of all the overtones together below 1/8."""
+    """In spreads. It keeps the gains of all the overtones together below 1/2."""
     collides: bool
     """Whether it can alias onto the fundamental."""
     folds: bool
-    """Whether it can reach Nyquist, where one of its two parts is invisible."""
+    """Whether it is outside the aliases' budget and can reach Nyquist,
+    where one of its two parts is invisible."""
 
 
 class Loop(NamedTuple):
@@ -86,7 +87,15 @@ class Design:
     @cached_property
     def range_hz(self) -> float:
         """Beyond Nyquist, the oscillator would lock to the hum's mirror image."""
-        return min(RANGE_HZ, 0.6 * (self.fs / 2 - max(self.nominals)))
+        return min(RANGE_HZ, 0.4 * (self.fs / 2 - max(self.nominals)))
+
+    @cached_property
+    def most_phase_step(self) -> float:
+        """A power of two, in radians. Larger corrections could hold the oscillator at Nyquist,
+        where a wave of any size can hide in its zero crossings.
+        """
+        room_hz = self.fs / 2 - max(self.nominals) - self.range_hz
+        return 2.0 ** floor(log2(tau * room_hz / 2 * self.dt))
 
     @cached_property
     def has_comb(self) -> bool:
@@ -141,10 +150,12 @@ class Design:
         # An alias that can reach 0 Hz cannot be told from the ECG, so it is left alone.
         seen = aliased(order * mains, self.fs) > 2 * RANGE_HZ
         response = self.error_gain * self._high_pass(order * mains) * seen
-        crowding = abs(response) * sqrt(8 * self.novelty * self.orders)
+        # Dozens of overtones need a larger share of the gain, to keep up with the loops.
+        most_gain = 1 / min(8 * self.orders, 2 * self.orders + 60)
+        crowding = abs(response) * sqrt(self.novelty / most_gain)
         beats = (order - 1, order + 1) if order > 1 else ()
         collides = any(self._can_vanish(n, mains) for n in beats)
-        folds = self._can_vanish(2 * order, mains)
+        folds = order <= self.direct_orders and self._can_vanish(2 * order, mains)
         return Harmonic(response, 1 / max(1.0, crowding), collides, folds)
 
     def first_uncertainty_uv(self, order: int) -> float:

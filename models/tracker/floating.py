@@ -149,10 +149,12 @@ class _Phasor:
     def detected(self) -> bool:
         return self.evidence > 0
 
-    def weigh_evidence(self, noise: _Noise) -> None:
+    def weigh_evidence(self, noise: _Noise, locked: bool) -> None:
         t = self.d.tuning
+        # Beside a fundamental, a faint overtone is likely, and a mistake about it is small.
+        drain = t.evidence_drain / 4 if locked and self.order > 1 else t.evidence_drain
         benefit = abs(noise.error + self.filtered.real) - abs(noise.error)
-        support = _clip(benefit / noise.level, MOST_SUPPORT) - t.evidence_drain
+        support = _clip(benefit / noise.level, MOST_SUPPORT) - drain
         evidence = self.evidence + t.evidence_rate * self.d.tick * support
         self.evidence = max(-1, min(t.evidence_reserve, evidence))
 
@@ -162,13 +164,13 @@ class _Phasor:
         step = 2 * gain * noise.error * self.regressor.conjugate()
         self.value += step + swell * self.value
         noise.residual -= step
-        growth = noise.leap - gain / 2 + d.tuning.forgetting_rate * d.dt * (not self.detected)
+        growth = noise.leap - gain / 2 + d.tuning.forgetting_rate / 2 * d.dt * (not self.detected)
         self.uncertainty = min(self.uncertainty * (1 + growth) + noise.leap * seed, noise.spread)
 
     def learn_as_overtone(self, noise: _Noise, swell: float, mains: int, bandwidth: float) -> None:
         d, t, h = self.d, self.d.tuning, self.by_mains[mains]
         # What the error cannot show of an overtone must not be free to grow.
-        swell -= t.collision_leak * (h.collides * bandwidth * d.dt + h.folds * noise.leap)
+        swell -= h.collides * t.collision_leak * bandwidth * d.dt + h.folds * noise.leap
         share = min(1, self.uncertainty / noise.spread)
         error = noise.limited if self.order <= STEERING_ORDERS else noise.error
         surprise = (
@@ -215,6 +217,7 @@ class _Tracker:
     def __init__(self, d: Design, first: float) -> None:
         self.d, t = d, d.tuning
         self.angle, self.noise, self.detector = 0.0, _Noise(d, first), _MainsDetector(d)
+        self.locked = False
         self.phasors = [_Phasor(d, order) for order in range(1, d.orders + 1)]
         self.amplitude = _Loop(d, d.amplitude_loop, 0)
         self.phase = _Loop(d, d.phase_loop, t.drift_gain)
@@ -267,16 +270,18 @@ class _Tracker:
             residual = (noise.residual * rect(1, self.angle)).real
             removed += residual if certain else _clip(residual, hum.detected_size)
         margin = t.leap_margin / 2 if fundamental.detected else t.leap_margin
+        in_phase = hum.size >= t.phase_margin * self.phase.uncertainty
+        self.locked = fundamental.detected and in_phase
         if hum.size < margin * fundamental.uncertainty and not certain:
             fundamental.evidence = -1
-        return removed if hum.size >= t.phase_margin * self.phase.uncertainty else 0
+        return removed if in_phase else 0
 
     def _learn(self, hum: _Hum) -> None:
         d, noise, amplitude, phase = self.d, self.noise, self.amplitude, self.phase
         fundamental, *overtones = self.phasors
         size, searching = hum.size + fundamental.uncertainty, not hum.detected_size
         swell = amplitude.steer(hum.filtered.real, size, noise) + amplitude.rate * d.dt
-        self.angle += phase.steer(hum.filtered.imag, size, noise)
+        self.angle += _clip(phase.steer(hum.filtered.imag, size, noise), d.most_phase_step)
         phase.widen(MOST_BANDWIDTH * noise.leap)
         if searching:
             phase.widen(d.tuning.search_rate * d.dt)
@@ -287,7 +292,7 @@ class _Tracker:
         for overtone in overtones:
             overtone.learn_as_overtone(noise, swell, self.detector.mains, amplitude.bandwidth)
         for phasor in self.phasors:
-            phasor.weigh_evidence(noise)
+            phasor.weigh_evidence(noise, self.locked)
 
         drive = _clip((noise.error + hum.filtered.real) / noise.spread, 1)
         if len(d.nominals) > 1 and self.detector.changes_sides(drive, searching):

@@ -220,7 +220,7 @@ def _run_loops(
     drift_step = zoomed(f, scale(f, c.drift_gain, rate_step), DRIFT_SHIFT)
     phase.drift = sat(f, phase.drift + mul(f, phase.bandwidth, drift_step))
     phase.bandwidth = sat(f, phase.bandwidth + leap)
-    s.angle = wrap(f, s.angle + scale(f, c.radians_to_phase, step))
+    s.angle = wrap(f, s.angle + scale(f, c.step_to_phase, zoomed(f, step, k.phase_step_shift)))
 
     if hum.detected_size < 1:
         phase.bandwidth = sat(f, phase.bandwidth + c.search_step)
@@ -243,7 +243,7 @@ def _learn_fundamental(
 
     growth = leap - (gain >> 1)
     if a.evidence <= k.phasors.detection_threshold:
-        growth += k.phasors.forgetting
+        growth += k.phasors.forgetting >> 1
     change = mul(f, sat(f, growth), a.uncertainty) + mul(f, leap, s.amplitude.uncertainty)
     a.uncertainty = min(sat(f, a.uncertainty + change), spread)
 
@@ -279,10 +279,10 @@ def _learn_overtone(
 
 
 @inlined
-def _weigh_evidence(f: Format, k: Constants, a: Any, error: int, noise: int) -> None:
+def _weigh_evidence(f: Format, k: Constants, a: Any, error: int, noise: int, covered: int) -> None:
     benefit = abs(sat(f, error + a.filtered)) - abs(error)
     support = scale(f, k.phasors.evidence_gain, ratio(f, benefit >> SUPPORT_SHIFT, noise))
-    a.evidence = sat(f, a.evidence + support - k.phasors.evidence_drain)
+    a.evidence = sat(f, a.evidence + support - (k.phasors.evidence_drain >> 2 * covered))
 
 
 @inlined
@@ -338,7 +338,7 @@ def _filter(f: Format, k: Constants, s: Any, state: State, side: int, x: int) ->
             surprise = scale(f, k.novelty, ratio(f, error >> shift, spread))
         if n:
             _learn_overtone(f, k, s, phasors[n], harmonics[n], surprise, shift, spread, leap)
-        _weigh_evidence(f, k, phasors[n], error, s.noise)
+        _weigh_evidence(f, k, phasors[n], error, s.noise, s.locked if n else 0)
     if len(state.mains) > 1:
         _detect_mains(f, k, s, phasors, state.mains, hum, error, spread)
     return sat(f, x - removed)

@@ -39,8 +39,7 @@ class _Tracker:
             if overtone.order == self.c.k.steering_orders + 1:
                 self.find_surprise(error.surprise, noise.error >> SPIKE_SHIFT)
             overtone.learn(noise, self.swell, self.amplitude, error.surprise)
-        for phasor in self.phasors:
-            phasor.weigh_evidence(noise)
+        self.weigh_evidence()
         if self.c.vote:
             self.detect_mains(self.c.vote)
 
@@ -100,8 +99,9 @@ class _Tracker:
 
         step, rate_step = phase.steer(hum.tangential, error)
         p.set(phase.rate, phase.rate + rate_step + scale(k.drift_to_rate, self.drift))
+        p.set(step, step << self.c.k.phase_step_shift)
         p.set(rate_step, scale(k.drift_gain, rate_step) << DRIFT_SHIFT)
-        p.wrap(hum.angle, hum.angle + scale(k.radians_to_phase, step))
+        p.wrap(hum.angle, hum.angle + scale(k.step_to_phase, step))
         p.set(self.drift, self.drift + mul(phase.bandwidth, rate_step))
         p.set(phase.bandwidth, phase.bandwidth + self.noise.leap)
 
@@ -110,6 +110,16 @@ class _Tracker:
             p.set(phase.rate, phase.rate - scale(k.homing, phase.rate))
             p.set(self.drift, 0)
             p.set(amplitude.rate, 0)
+
+    def weigh_evidence(self) -> None:
+        p, usual, drain = self.p, self.c.k.phasors.evidence_drain, self.c.scratch[1]
+        self.fundamental.weigh_evidence(self.noise, usual)
+        if self.overtones:
+            p.set(drain, usual)
+            with p.when(self.locked < 0):
+                p.set(drain, usual >> 2)
+        for overtone in self.overtones:
+            overtone.weigh_evidence(self.noise, drain)
 
     def detect_mains(self, vote: Word) -> None:
         c, p, k, noise, levels = self.c, self.p, self.c.k.vote, self.noise, []

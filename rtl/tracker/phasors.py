@@ -35,11 +35,11 @@ class Phasor:
         p.set(self.cos, times(re, cos) - times(im, sin))
         p.set(self.filtered, mul(self.cos, self.re) - mul(self.sin, self.im))
 
-    def weigh_evidence(self, noise: Noise) -> None:
+    def weigh_evidence(self, noise: Noise, drain: Word | int) -> None:
         p, k, support = self._c.p, self._c.k.phasors, self._c.scratch[0]
         p.set(support, noise.error + self.filtered)
         p.set(support, ratio((abs(support) - abs(noise.error)) >> SUPPORT_SHIFT, noise.level))
-        p.set(self.evidence, self.evidence + scale(k.evidence_gain, support) - k.evidence_drain)
+        p.set(self.evidence, self.evidence + scale(k.evidence_gain, support) - drain)
 
     def _factor(self, name: str, scratch: int) -> Factor:
         by_mains = [getattr(constants, name) for constants in self._constants]
@@ -63,7 +63,7 @@ class Fundamental(Phasor):
         p.set(noise.residual[0], noise.residual[0] - step_re)
         p.set(noise.residual[1], noise.residual[1] + step_im)
 
-        p.set(growth, noise.leap - gain + c.k.phasors.forgetting)
+        p.set(growth, noise.leap - gain + (c.k.phasors.forgetting >> 1))
         with self.when_detected():
             p.set(growth, noise.leap - gain)
         seed = mul(noise.leap, amplitude.uncertainty)
