@@ -214,7 +214,7 @@ class _Pipeline:
         added, to_double = total + term + negate, total
         if Op.DIVIDE in self.ops:
             to_double = added = added[: len(total)]
-            divides, finishes = self.divide(total, added, operand, negate, doubles)
+            divides, finishes = self.divide(total, added, negate, doubles)
             doubles = doubles | divides
         # Doubling stops short of overflow, by when the sum is far enough out to saturate.
         with m.If(adds | halves | (doubles & (total[-1] == total[-2]))):
@@ -226,7 +226,7 @@ class _Pipeline:
         return total
 
     def divide(
-        self, total: Value, added: Value, operand: Signal, negate: Signal, doubles: Value
+        self, total: Value, added: Value, negate: Signal, doubles: Value
     ) -> tuple[Value, Value]:
         """Whether a division is under way, and whether it is in its last cycle.
 
@@ -247,9 +247,6 @@ class _Pipeline:
             m.d.sync += negate.eq(~total[-1])
         with m.If(doubles | divides):
             m.d.sync += self.quotient.eq(Cat(added[-1] ^ divides, self.quotient))
-        # A plain doubling shares the division's path through the adder.
-        with m.If(self.advance & self.selecting(Op.DOUBLE)):
-            m.d.sync += operand.eq(0)
         return divides, finishes
 
     def conditions_hold(self, total: Value) -> Value:

@@ -157,6 +157,13 @@ class Program:
             self.set(word, initial)
         self.boot, self.body = self.body + [Instruction(Op.NOP)] * STORE_DELAY, body
 
+        # A machine that divides doubles the adder's output, so a plain doubling must add zero.
+        if QUOTIENT in self.ports:
+            zero = self._constant(0)
+            double = Instruction(Op.DOUBLE, zero.space, zero.address)
+            for code in (self.boot, self.body):
+                code[:] = [double if i.op is Op.DOUBLE else i for i in code]
+
     def _allocate(self, space: Space) -> Word:
         self.sizes[space] += 1
         return Word(space, self.sizes[space] - 1)
