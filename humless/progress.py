@@ -4,38 +4,106 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from threading import Event, Lock, Thread
 from time import monotonic
 
+from . import stopping
+
 LOG_EVERY_S = 3
+LONGEST_SILENCE_S = 5
+
+
+@dataclass(eq=False)
+class _Step:
+    title: str
+    total: float = 0
+    done: float = 0
+
+    def __str__(self) -> str:
+        return f"{self.title}: {self.done / self.total:.0%}" if self.total else self.title
+
+
+_steps: list[_Step] = []
+_last_shown = 0.0
+_one_bar = Lock()
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    global _last_shown
+    _last_shown = monotonic()
+    if sys.stderr and not stopping.requested():
+        # One write, so that the lines of two threads do not mix.
+        print(f"{message}\n", end="", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def step(title: str, total: float = 0) -> Iterator[_Step]:
+    """Name what the block does, for `never_silent` to tell if it takes long."""
+    _steps.append(this := _Step(title, total))
+    try:
+        yield this
+    finally:
+        _steps.remove(this)
+
+
+@contextmanager
+def never_silent() -> Iterator[None]:
+    """Whenever nothing has been shown for some seconds, name the steps that are under way."""
+    started, ended = monotonic(), Event()
+
+    def watch() -> None:
+        while not ended.wait(LONGEST_SILENCE_S / 20):
+            titles = dict.fromkeys(map(str, list(_steps)))
+            if titles and monotonic() - max(started, _last_shown) >= LONGEST_SILENCE_S:
+                with suppress(OSError):
+                    say(f"At {monotonic() - started:.0f} s: {'; '.join(titles)}")
+
+    (watcher := Thread(target=watch, daemon=True)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        watcher.join()
 
 
 @contextmanager
 def progress(title: str, total: float) -> Iterator[Callable[[float], None]]:
     """A progress bar. The block calls what it is given with each amount of work done."""
+    with step(title, total) as this, _bar(title, total) as draw:
+        last_said = monotonic()
+
+        def advance(amount: float) -> None:
+            global _last_shown
+            nonlocal last_said
+            stopping.check_wanted()
+            this.done += amount
+            if draw:
+                draw(this.done)
+                _last_shown = monotonic()
+            elif monotonic() - last_said > LOG_EVERY_S:  # A log gets a line now and then instead.
+                last_said = monotonic()
+                say(str(this))
+
+        yield advance
+
+
+@contextmanager
+def _bar(title: str, total: float) -> Iterator[Callable[[float], None] | None]:
+    """None unless there is a terminal, and no other bar on it."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
     console = Console(stderr=True)
-    if console.is_terminal:
-        with Progress(console=console, transient=True) as bar:
-            task = bar.add_task(escape(title), total=total)
-            yield lambda amount: bar.advance(task, amount)
-        return
-
-    # A log gets a line now and then instead.
-    done, last_said = 0.0, monotonic()
-
-    def advance(amount: float) -> None:
-        nonlocal done, last_said
-        done += amount
-        if monotonic() - last_said > LOG_EVERY_S:
-            last_said = monotonic()
-            say(f"{title}: {done / total:.0%}")
-
-    yield advance
+    with ExitStack() as stack:
+        if not (console.is_terminal and _one_bar.acquire(blocking=False)):
+            yield None
+            return
+        stack.callback(_one_bar.release)
+        bar = Progress(console=console, transient=True)
+        task = bar.add_task(escape(title), total=total)
+        stack.enter_context(stopping.afterwards(bar.stop))  # That brings the cursor back.
+        bar.start()
+        yield lambda done: bar.update(task, completed=done)

@@ -12,7 +12,7 @@ from support import ROOT
 
 # Each may import only those before it. docs/architecture.md has the same order.
 ORDER = """
-moved errors cache files progress tools
+moved errors stopping progress locks disk files cache tools
 models rtl constraints boards cocotb_tests
 catalogue bundled mains recordings verilog configured flows simulation export cleaning link
 evaluation reports demo cli __main__
@@ -82,8 +82,10 @@ def test_no_two_files_or_folders_within_a_part_import_each_other():
     TopologicalSorter(graph).prepare()
 
 
-def test_the_cache_imports_nothing_of_ours():
-    assert not list(imports("humless.cache"))
+def test_the_cache_leads_the_models_to_nothing_but_files_and_notices():
+    assert {part(module) for module in imports("humless.cache")} <= {
+        *("stopping", "progress", "locks", "disk", "files")
+    }
 
 
 def test_each_folder_of_tests_is_named_after_what_it_tests():

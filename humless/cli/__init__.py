@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import argparse
 import os
-import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext, suppress
 from importlib import import_module
 from importlib.metadata import version
 from io import TextIOWrapper
 from typing import NoReturn
 
+from humless import disk, stopping
 from humless.errors import CheckFailed, UserError
 from humless.models.common.parameters import ParameterError
-from humless.progress import say
+from humless.progress import never_silent, say, step
 
 COMMANDS = {
     "demo": "clean, verify, build and measure the cores, and write a report",
@@ -29,6 +30,7 @@ COMMANDS = {
     "stream": "replay to a board, or record from it",
     "doctor": "find a board, test it, and name what is wrong",
 }
+_INTERRUPTED = "humless: interrupted"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +44,9 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         prog="humless", description="Hardware cores that take mains hum out of an ECG."
     )
     parser.add_argument("--version", action="version", version=f"humless {version('humless')}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    commands = parser.add_subparsers(
+        title="commands", metavar="COMMAND", dest="command", required=True
+    )
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name in words[:1]:
@@ -54,18 +58,20 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 def program() -> int:
     """`main`, as a process of its own."""
-    # Being terminated should leave no half-written file, just as Ctrl-C does not.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    return main()
+    with stopping.at_signals(_INTERRUPTED), never_silent():
+        return main()
 
 
 def main(words: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 1 for a failed check, 2 for a user's mistake."""
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
-        arguments.run(arguments)
+        # A live recording has no end, and is rightly quiet.
+        with nullcontext() if arguments.command == "stream" else step(arguments.command):
+            arguments.run(arguments)
+        print(end="", flush=True)  # While a failure can still be told.
     except CheckFailed as failure:
         say(f"humless: {failure}")
         return 1
@@ -73,13 +79,30 @@ def main(words: Sequence[str] | None = None) -> int:
         say(f"humless: {' '.join(str(mistake).splitlines())}")
         return 2
     except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again when it flushes.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass  # The reader has left, as `head` does.
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        say(f"humless: {where}{error.strerror or error}; check the path and its permissions")
+        say(f"humless: {_explained(error)}")
         return 2
     except KeyboardInterrupt:
-        say("humless: interrupted")
-        return 130
+        say(_INTERRUPTED)
+        return stopping.INTERRUPTED
+    finally:
+        _drop_unwritable_output()
     return 0
+
+
+def _explained(error: OSError) -> str:
+    if error.errno in disk.NO_ROOM:
+        # Whatever else is written goes through a scratch folder, which names itself.
+        return str(disk.DiskFull(error.errno, error.filename or "standard output"))
+    where = f"{error.filename}: " if error.filename else ""
+    return f"{where}{error.strerror or error}; check the path and its permissions"
+
+
+def _drop_unwritable_output() -> None:
+    """Or else Python complains again as it ends."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

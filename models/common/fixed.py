@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 
-from humless.cache import numba_folder
+from humless.cache import numba_folder, saving_safely
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -23,7 +23,7 @@ def compiled(function: _Function) -> _Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        return cast(_Function, numba.njit(cache=folder is not None, nogil=True)(function))
+        return saving_safely(numba.njit(cache=folder is not None, nogil=True)(function))
     finally:
         config.CACHE_DIR = usual
 
