@@ -6,9 +6,9 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 TESTS ?= -n auto --dist worksteal
 
-BENCHMARKS := size mutate holter boards papers table tracker firmware peripheral machine ihp verification walkthrough manual
+BENCHMARKS := size mutate holter boards papers table tracker firmware peripheral machine ihp verification walkthrough revisions
 
-.PHONY: demo test test-all test-oldest test-newest lint bench tune size-record $(BENCHMARKS)
+.PHONY: demo test test-all test-oldest test-newest lint release real-hum bench tune size-record $(BENCHMARKS)
 
 demo: $(INSTALLED)
 	$(BIN)/humless demo
@@ -31,6 +31,14 @@ test-newest:
 	$(NEWEST_PYTHON) -m venv --clear build/newest
 	build/newest/bin/pip install --editable ".[dev,cluster,compare]"
 	build/newest/bin/pytest $(TESTS)
+
+# Every table and picture of the manual. STEPS picks some of them.
+release: $(READY)
+	$(BIN)/pip install --quiet --constraint versions.txt --editable ".[compare]"
+	$(BIN)/python benchmarks/release.py $(if $(STEPS),--only $(STEPS))
+
+real-hum: $(READY)
+	$(BIN)/python benchmarks/real_hum.py
 
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py

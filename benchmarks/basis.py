@@ -1,4 +1,4 @@
-"""What a measured figure rests on, as digests that change whenever the figure may have."""
+"""What a long verification run rests on, as digests that change whenever its result may have."""
 
 from __future__ import annotations
 
@@ -9,11 +9,12 @@ from io import StringIO
 from pathlib import Path
 from tokenize import COMMENT, generate_tokens
 
-from humless import bundled, catalogue
+from manual import ROOT
+
+from humless import catalogue
 from humless.cache import digest
 from humless.simulation.regression import contrasting, usual
 
-ROOT = Path(__file__).parents[1]
 CASES = "cocotb_tests/cases.py", "cocotb_tests/signals.py", "cocotb_tests/scoreboard.py"
 """What the regression sends and checks."""
 
@@ -27,25 +28,12 @@ def hardware(name: str, chip: bool = False) -> str:
 
 
 @cache
-def outputs(name: str) -> str:
-    """A golden model's outputs, at rates that `hardware` does not see."""
-    core = catalogue.find(name)
-    settings = [core.parameters(fs=fs, mains=50) for fs in (125, 250, 1000, 4000)]
-    return digest([core.model(p).process(bundled.samples(p, 4000)).tolist() for p in settings])
-
-
-@cache
 def code(*patterns: str) -> str:
     """The files that match, whatever their comments, docstrings, imports and line breaks."""
     found = [sorted(ROOT.glob(pattern)) for pattern in patterns]
     if not all(found):
         raise FileNotFoundError(f"no file matches {patterns[found.index([])]}")
     return digest([_statements(path) for paths in found for path in paths])
-
-
-def pins(pattern: str) -> list[str]:
-    """The lines of versions.txt for the packages whose names match."""
-    return re.findall(rf"(?mi)^(?:{pattern})==.*", (ROOT / "versions.txt").read_text())
 
 
 def _statements(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""Builds cores for every board. With `tracker` first, it writes the table of docs/boards.md."""
+"""Builds cores for every board, and fails unless each can replay on each."""
 
 from __future__ import annotations
 
@@ -42,7 +42,10 @@ def main() -> int:
         "cores", nargs="*", default=["tracker", "ahlstrom", "lattice", "subtraction"]
     )
     parser.add_argument("--board", action="append", choices=BOARDS, help="default: all")
+    parser.add_argument("--publish", action="store_true", help="write the table of docs/boards.md")
     arguments = parser.parse_args()
+    if arguments.publish and (arguments.board or arguments.cores[0] != "tracker"):
+        parser.error("the manual's table is for tracker, on every board")
     cores, boards = arguments.cores, arguments.board or list(BOARDS)
 
     print("Cells / block RAMs / DSP blocks / Fmax in MHz. Replay:\n")
@@ -55,11 +58,10 @@ def main() -> int:
         if name in LIVE_BOARDS
     }
     print(table(list(CONVERTERS), live))
-    if cores[0] == "tracker" and not arguments.board:
+    if arguments.publish:
         rows = {name: [replay[name][0], *live.get(name, [])] for name in boards}
         shown = table(["replay", *CONVERTERS], rows)
         manual.rewrite(manual.DOCS / "boards.md", {"sizes": shown}, "boards")
-    # Every core must replay on every board.
     return any("/" not in cell for row in replay.values() for cell in row)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import manual
 
 from humless.catalogue import find
+from humless.errors import UserError
 from humless.flows.area import read_liberty
 from humless.simulation.activity import cell_figures
 
@@ -22,10 +23,18 @@ COLUMNS = {
 }
 
 
-def main() -> str | None:
+def library_file() -> Path:
     path = Path(os.environ.get("HUMLESS_LIBERTY", ""))
     if not (path.name.startswith(LIBRARY) and path.is_file()):
-        return f"set HUMLESS_LIBERTY to IHP's {LIBRARY}.lib"
+        raise UserError(f"set HUMLESS_LIBERTY to {LIBRARY}.lib, from IHP-Open-PDK")
+    return path
+
+
+def main() -> str | None:
+    try:
+        path = library_file()
+    except UserError as mistake:
+        return str(mistake)
     chip = find("tracker").for_chip()
     found = cell_figures(chip, chip.parameters(fs=500, mains=50), read_liberty(path))
     row = ["`tracker`", *(f"{found[key]:.1f}" for key in COLUMNS)]

@@ -2,8 +2,8 @@
 
     python benchmarks/mutate.py [--faults 120] [--seed 0] [CORE ...]
 
-Fails below 95 % of the faults that are not proved equivalent. Each verdict is kept in the cache
-until the core or the regression changes, so an interrupted run resumes.
+Fails if it catches too few of the faults that are not proved equivalent. Each verdict is kept in
+the cache until the core or the regression changes, so an interrupted run resumes.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ import sys
 from argparse import ArgumentParser
 from collections import Counter
 from dataclasses import replace
+
+from limits import LEAST_CAUGHT
 
 from humless import catalogue
 from humless.cli.output import print_table
@@ -22,7 +24,6 @@ from humless.simulation.regression import Regression, usual
 
 USUAL_CORES = ("tracker", "ahlstrom", "lattice", "subtraction")
 FAULTS = 120
-LEAST_CAUGHT = 0.95
 # This builds the logic for channels and for a rate that is no multiple of the mains.
 SETTINGS = {"fs": 500, "mains": 60, "channels": 2, "width": 12}
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import limits
 import manual
 
-from humless.cache import digest
 from humless.catalogue import CORES, CoreEntry
 from humless.cli.options import chosen_cores
 from humless.errors import CheckFailed, UserError
@@ -37,12 +37,6 @@ PAGE = Path(__file__).parents[1] / "docs" / "size.md"
 
 USUAL_RATE = 500, 50
 RATES = {"ahlstrom": (360, 60), "subtraction": (400, 50)}
-MOST_LUTS = {"ahlstrom": 100, "notch": 285, "subtraction": 300, "lattice": 450, "tracker": 500}
-MOST_CHIP_GATES = {"notch": 1800, "lattice": 2800, "subtraction": 6000, "tracker": 18000}
-MOST_TILES = {"ahlstrom": 1}
-ON_ICESTICK = ("tracker",)
-MOST_GROWTH_FOR_EIGHT_CHANNELS = 1.25
-LEAST_MHZ = {"ice40": 24, "ecp5": 75}
 DSP_OPERAND_BITS = {"ice40": 16, "ecp5": 18}
 
 Figures = dict[str, Any]
@@ -97,12 +91,13 @@ def measure(core: CoreEntry, place: bool) -> tuple[Figures, list[str]]:
             if counts["dsp"] > needed:
                 faults.append(f"takes {counts['dsp']} DSP blocks on {family}, and needs {needed}")
             if place:
-                timing = placement.timing(verilog, top, target, LEAST_MHZ[family])
+                least_mhz = limits.LEAST_MHZ[family]
+                timing = placement.timing(verilog, top, target, least_mhz)
                 counts["placed"] = placement.placed_cells(verilog, top, target)
                 counts["fmax_mhz"] = timing.fmax_mhz
-                if timing.fmax_mhz < LEAST_MHZ[family]:
+                if timing.fmax_mhz < least_mhz:
                     faults.append(
-                        f"reaches {timing.fmax_mhz} of {LEAST_MHZ[family]} MHz on {family} with "
+                        f"reaches {timing.fmax_mhz} of {least_mhz} MHz on {family} with "
                         f"--multiplier {multiplier}, through {', '.join(timing.critical_path)}"
                     )
             figures |= {f"{multiplier}.{family}.{key}": n for key, n in counts.items()}
@@ -113,9 +108,9 @@ def measure(core: CoreEntry, place: bool) -> tuple[Figures, list[str]]:
     figures |= chip_figures(core.for_chip(), p, with_power=place)
     eight = core_area(core, core.parameters(**settings, channels=8), ["ice40"])["ice40"]
     figures |= {f"eight_channels.{key}": eight[key] for key in ("lut4", "block_ram")}
-    if core.name in MOST_TILES:
+    if core.name in limits.MOST_TILES:
         figures["tiles"] = ceil(100 * tiny_tapeout.estimate(core, p).filled) / 100
-    if place and core.name in ON_ICESTICK:
+    if place and core.name in limits.ON_ICESTICK:
         try:
             with TemporaryDirectory() as folder:
                 made = build(Device.choose(find_board("icestick"), core, settings), Path(folder))
@@ -133,14 +128,14 @@ def chip_figures(chip: CoreEntry, p: Parameters, with_power: bool) -> Figures:
 
 def over_limits(name: str, figures: Figures) -> Iterator[str]:
     one, eight = figures["serial.ice40.lut4"], figures["eight_channels.lut4"]
-    if one > MOST_LUTS.get(name, one):
-        yield f"takes {one} LUT4, and may take {MOST_LUTS[name]}"
-    if eight > MOST_GROWTH_FOR_EIGHT_CHANNELS * one:
+    if one > limits.MOST_LUTS.get(name, one):
+        yield f"takes {one} LUT4, and may take {limits.MOST_LUTS[name]}"
+    if eight > limits.MOST_GROWTH_FOR_EIGHT_CHANNELS * one:
         yield f"takes {eight} LUT4 for eight channels, {eight / one - 1:.0%} more than for one"
-    if (gates := figures["chip.gates"]) > MOST_CHIP_GATES.get(name, gates):
-        yield f"takes {gates} gates on a chip, and may take {MOST_CHIP_GATES[name]}"
-    if figures.get("tiles", 0) > MOST_TILES.get(name, 0):
-        yield f"fills {figures['tiles']} tiles, and may fill {MOST_TILES[name]}"
+    if (gates := figures["chip.gates"]) > limits.MOST_CHIP_GATES.get(name, gates):
+        yield f"takes {gates} gates on a chip, and may take {limits.MOST_CHIP_GATES[name]}"
+    if figures.get("tiles", 0) > limits.MOST_TILES.get(name, 0):
+        yield f"fills {figures['tiles']} tiles, and may fill {limits.MOST_TILES[name]}"
 
 
 def growth(figures: Figures, recorded: Figures) -> Iterator[str]:
@@ -173,26 +168,21 @@ def parts_chart(record: dict[str, Figures]) -> bytes:
     return png(area_by_part(parts, sky130.NAME))
 
 
-def basis(name: str) -> str:
-    return digest(manual.sizes([name]))
-
-
 def publish(record: dict[str, Figures]) -> None:
-    if stale := [name for name in CORES if record.get(name, {}).get("basis") != basis(name)]:
-        say(f"{PAGE.name} waits for: python benchmarks/size.py --record {' '.join(stale)}")
-    else:
-        manual.rewrite(PAGE, tables(record), "size-record")
-        write_whole(PAGE.with_name("area-by-part.png"), parts_chart(record))
+    manual.rewrite(PAGE, tables(record), "size")
+    manual.redraw(PAGE.with_name("area-by-part.png"), parts_chart(record))
 
 
 def main(words: list[str] | None = None) -> int:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("cores", nargs="*", metavar="CORE", help="default: every core")
     parser.add_argument("--quick", action="store_true", help="leave out place and route, and power")
-    parser.add_argument(
-        "--record", action="store_true", help="accept the figures, and publish them"
-    )
+    parser.add_argument("--record", action="store_true", help="accept the figures")
+    parser.add_argument("--publish", action="store_true", help="that, and write docs/size.md")
     arguments = parser.parse_args(words)
+    if arguments.publish and (arguments.cores or arguments.quick):
+        parser.error("the manual's tables need every figure of every core")
+    accept = arguments.record or arguments.publish
     try:
         cores = chosen_cores(arguments.cores)
     except UserError as mistake:
@@ -201,21 +191,21 @@ def main(words: list[str] | None = None) -> int:
     record, failed = json.loads(RECORD.read_text()), False
     for core in cores:
         figures, faults = measure(core, place=not arguments.quick)
-        if arguments.record:
-            whole = {} if arguments.quick else {"basis": basis(core.name)}
-            record[core.name] = record.get(core.name, {}) | figures | whole
+        if accept:
+            record[core.name] = record.get(core.name, {}) | figures
         faults += growth(figures, record[core.name]) if core.name in record else ["is not recorded"]
         say(f"{core.name}: {figures['serial.ice40.lut4']} LUT4, {figures['chip.gates']} gates")
         for fault in faults:
             print(f"FAIL: {core.name} {fault}", flush=True)
         failed |= bool(faults)
 
-    if arguments.record:
+    if accept:
         record = {name: record[name] for name in CORES if name in record}
         write_whole(RECORD, json.dumps(record, indent=1) + "\n")
-        publish(record)
     elif failed:
         say("If a core's growth is meant, accept it with: python benchmarks/size.py --record CORE")
+    if arguments.publish:
+        publish(record)
     return int(failed)
 
 

@@ -1,15 +1,13 @@
 """Speed of simulation and of the golden models, each as a ratio measured in this run.
 
-    python benchmarks/speed.py [CORE ...]
-
-Fails if a ratio misses its target. All times are CPU time, and leave out builds and imports. With
-no CORE, it writes the table of docs/verification.md.
+Fails if a ratio misses its limit. All times are CPU time, and leave out builds and imports.
 """
 
 from __future__ import annotations
 
 import json
 import sys
+from argparse import ArgumentParser
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,6 +16,7 @@ from time import process_time
 
 import manual
 import numpy as np
+from limits import LEAST_SIMULATION_SPEED, MOST_BIQUADS
 from scipy.signal import iirnotch, lfilter
 
 import humless
@@ -28,8 +27,6 @@ from humless.cocotb_tests import COUNTS_FILE
 from humless.simulation.bench import require_passed, run_bench
 from humless.simulation.regression import Regression, on_recording, usual
 
-SIMULATION_AT_LEAST = 50
-MODEL_AT_MOST = {"ahlstrom": 5, "lattice": 5, "subtraction": 5, "tracker": 60}
 LONG_CYCLES = 100_000_000
 MODEL_SAMPLES = 2_000_000
 
@@ -75,21 +72,26 @@ def model(core: CoreEntry) -> tuple[float, float]:
 
 
 def main() -> None:
+    parser = ArgumentParser(description=__doc__)
+    parser.add_argument("cores", nargs="*", metavar="CORE", default=list(MOST_BIQUADS))
+    parser.add_argument("--publish", action="store_true", help="write docs/verification.md's table")
+    arguments = parser.parse_args()
+
     rows, missed = [], []
-    for core in map(catalogue.find, sys.argv[1:] or MODEL_AT_MOST):
+    for core in map(catalogue.find, arguments.cores):
         with TemporaryDirectory() as folder:
             plain, *fast = simulation(core, Path(folder))
         ours, biquad = model(core)
-        if min(fast) < SIMULATION_AT_LEAST * plain:
-            missed.append(f"{core.name} simulates less than {SIMULATION_AT_LEAST} times as fast")
-        if ours > (most := MODEL_AT_MOST.get(core.name, np.inf)) * biquad:
+        if min(fast) < LEAST_SIMULATION_SPEED * plain:
+            missed.append(f"{core.name} simulates under {LEAST_SIMULATION_SPEED} times as fast")
+        if ours > (most := MOST_BIQUADS.get(core.name, np.inf)) * biquad:
             missed.append(f"{core.name}'s model takes over {most} times as long as a biquad")
         rates = [f"{rate / 1e6:.1f} M ({rate / plain:.0f}x)" for rate in fast]
         each = f"{ours / MODEL_SAMPLES * 1e9:.1f} ns ({ours / biquad:.1f}x)"
         rows.append([core.name, f"{plain:,.0f}", *rates, each])
     header = ["core", "plain cycles/s", "regression", "rtl engine", "model, a sample"]
     print_table(header, rows)
-    if not sys.argv[1:]:
+    if arguments.publish:
         titles = ["Core", "Plain bench, cycles/s", "Regression", "`rtl` engine", "Model, a sample"]
         table = manual.markdown(titles, ([f"`{name}`", *rest] for name, *rest in rows), "---:")
         manual.rewrite(manual.DOCS / "verification.md", {"speed": table}, "bench")

@@ -7,19 +7,18 @@ from argparse import ArgumentParser
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from manual import markdown, rewrite
+from manual import markdown, redraw, rewrite
+from records import public_records
 
 from humless.catalogue import CORES, DEFAULT_CORE
 from humless.errors import UserError
 from humless.evaluation import summary
 from humless.evaluation.comparison import compare
-from humless.evaluation.datasets import data_folder, standard_excerpts
-from humless.evaluation.disturbances import stand_ins
+from humless.evaluation.datasets import standard_excerpts
 from humless.evaluation.filters import LIBRARIES
 from humless.evaluation.findings import Table, shown
 from humless.evaluation.peers import PEERS
 from humless.evaluation.scenarios import ALL_SCENARIOS, Excerpt
-from humless.files import write_whole
 from humless.flows.area import core_area
 from humless.progress import say
 from humless.reports.evaluation import area_chart
@@ -75,11 +74,15 @@ def write_readme(excerpts: Sequence[Excerpt], data: Path | None) -> None:
     rewrite(ROOT / "README.md", {"headline": figures(headline(excerpts, data))}, "table")
 
 
-def write_choosing(excerpts: Sequence[Excerpt], data: Path | None) -> None:
+def require_libraries() -> None:
     if absent := [library.package for library in LIBRARIES if not library.installed]:
         raise UserError(
             f'docs/choosing.md also compares {", ".join(absent)}; pip install ".[compare]" first'
         )
+
+
+def write_choosing(excerpts: Sequence[Excerpt], data: Path | None) -> None:
+    require_libraries()
     entries = summary.ranked(compare(list(CORES.values()), {}, excerpts, data))
     chart = area_chart(entries)
     assert chart
@@ -88,7 +91,7 @@ def write_choosing(excerpts: Sequence[Excerpt], data: Path | None) -> None:
         "rivals": against_rivals(entries),
     }
     rewrite(ROOT / "docs" / "choosing.md", tables, "table")
-    write_whole(ROOT / "docs" / "error-against-area.png", png(chart))
+    redraw(ROOT / "docs" / "error-against-area.png", png(chart))
 
 
 def deciding_figures(entries: summary.Entries) -> Table:
@@ -132,12 +135,7 @@ def main(words: list[str] | None = None) -> int:
     parser.add_argument("--only", choices=PAGES, help="write one page (default: both)")
     only = parser.parse_args(words).only
     try:
-        data = data_folder(None)
-        if synthetic := stand_ins(data):
-            raise UserError(
-                f"published figures need the recordings for {', '.join(synthetic)}; "
-                "set HUMLESS_DATA to the data folder of docs/choosing.md"
-            )
+        data = public_records()
         excerpts = standard_excerpts(data)
         for page in [only] if only else PAGES:
             PAGES[page](excerpts, data)

@@ -1,9 +1,6 @@
 """The figures in docs/cores/tracker.md, measured on the bit-true model.
 
-    python benchmarks/tracker.py [--data DIR] [--mains auto] [SECTION ...]
-
-A whole run with the mains stated writes that page's tables. It fails if a figure misses its limit.
-DIR holds PhysioNet's mitdb, ptbdb, qtdb, nstdb and ecgiddb.
+It fails if any figure misses its limit.
 """
 
 from __future__ import annotations
@@ -13,19 +10,24 @@ from argparse import ArgumentParser
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from math import inf, tau
 from pathlib import Path
+from statistics import median
 from typing import Any
 
+import limits
 import numpy as np
 import tracker_page
+from records import public_records
 from scipy.signal import welch
 
 from humless import bundled
 from humless.cli.output import print_table
 from humless.errors import UserError
-from humless.evaluation.datasets import MIT_BIH, Record, data_folder, standard_excerpts
+from humless.evaluation.datasets import MIT_BIH, Record, standard_excerpts
 from humless.evaluation.measures import rms
+from humless.evaluation.papers.chang import PEOPLE
 from humless.evaluation.scenarios import (
     ALL_SCENARIOS,
     FIELD_SCENARIOS,
@@ -42,18 +44,6 @@ Figure = tuple[str, float, float]
 """A name, a value and its limit."""
 
 MIT_BIH_SECONDS = 650_000 / 360
-MEDIAN_LIMITS = {
-    "clean": 0.1, "steady": 0.8, "offset": 0.8, "drift": 1.0, "grid": 1.5, "harmonics": 1.0,
-    "weak": 0.8, "strong": 0.8, "breathing": 2.6, "step": 1.3, "muscle": 1.8,
-    "movement": 7, "walking": 13, "touch": 17, "loose": 220, "dropped": 25, "generator": 7,
-    "rectifier": 1.5, "notched": 1.5, "tensing": 3, "motion": 2,
-    "dry-tensing": 0.1, "dry-motion": 0.1, "dry-muscle": 0.1,
-}  # fmt: skip
-RECOVERY_LIMITS = {
-    "lead off": 2.3, "clipping": 3.4, "phase jump": 2.1, "1 Hz jump": 2.6, "hum stops": 0.1,
-}  # fmt: skip
-CONVERGENCE_S = {5: 0.09, 1: 0.47}
-AUTO_DELAY_S = 0.01
 RATES = (125, 128, 130, 180, 200, 240, 250, 256, 300, 360, 400, 500, 512, 1000, 2048, 4000, 8000)
 FIELD_SEEDS = range(10, 20)
 HAZARDS = 1000
@@ -101,8 +91,8 @@ class Benchmark:
             if name == "clean" and self.auto:
                 continue
             errors = [self.error(name, ecg, seed) for seed, ecg in enumerate(self.excerpts)]
-            yield f"{name}, median, uV RMS", float(np.median(errors)), MEDIAN_LIMITS[name]
-            yield f"{name}, worst, uV RMS", max(errors), 12
+            yield f"{name}, median, uV RMS", median(errors), limits.MEDIAN_ERROR[name]
+            yield f"{name}, worst, uV RMS", max(errors), limits.WORST_STILL_ERROR
 
     def field(self) -> Iterator[Figure]:
         """Ten seeds, which had no part in the search but guided the last adjustments."""
@@ -112,11 +102,12 @@ class Benchmark:
                 continue
             errors = [self.error(name, *draw) for draw in draws]
             by_seed = np.median(np.reshape(errors, (len(FIELD_SEEDS), -1)), axis=1)
-            yield f"{name}, median, uV RMS", float(np.median(errors)), MEDIAN_LIMITS[name]
+            yield f"{name}, median, uV RMS", median(errors), limits.MEDIAN_ERROR[name]
             yield f"{name}, worst seed's median, uV RMS", by_seed.max(), inf
             yield f"{name}, worst, uV RMS", max(errors), inf
         errors = [self.error("rectifier", *draw, harmonics="all") for draw in draws]
-        yield "rectifier with all harmonics, worst, uV RMS", max(errors), 6
+        limit = limits.WORST_RECTIFIER_ERROR
+        yield "rectifier with all harmonics, worst, uV RMS", max(errors), limit
 
     def unseen(self) -> Iterator[Figure]:
         """The 30 s from minute 25 of each MIT-BIH record, which had no part in the tuning."""
@@ -124,7 +115,7 @@ class Benchmark:
         excerpts = [Excerpt(uv, fs, 50) for uv, fs in leads]
         for name in ALL_SCENARIOS:
             errors = [self.error(name, ecg, seed % 28) for seed, ecg in enumerate(excerpts)]
-            yield f"{name}, median, uV RMS", float(np.median(errors)), inf
+            yield f"{name}, median, uV RMS", median(errors), inf
             yield f"{name}, worst, uV RMS", max(errors), inf
 
     def harm(self) -> Iterator[Figure]:
@@ -135,18 +126,24 @@ class Benchmark:
                 harms.append(
                     case.harm(Model(p).process(quantised(p, case.noisy)).astype(float) * p.lsb_uv)
                 )
-            yield f"{label}: draws of {HAZARDS} over the margin", sum(h > 1 for h in harms), 0
-            yield f"{label}: worst, in margins", max(harms), 1
+            harmful = sum(harm > limits.HARM for harm in harms)
+            yield f"{label}: draws of {HAZARDS} over the margin", harmful, 0
+            yield f"{label}: worst, in margins", max(harms), limits.HARM
 
     def rates(self) -> Iterator[Figure]:
+        limit = limits.MEDIAN_ERROR_AT_ANY_RATE
         for fs in RATES:
             resampled = [ecg.resampled(fs) for ecg in self.excerpts]
             errors = [self.error("steady", ecg, seed) for seed, ecg in enumerate(resampled)]
-            yield f"steady at {fs} Hz, median, uV RMS", float(np.median(errors)), 4
+            yield f"steady at {fs} Hz, median, uV RMS", median(errors), limit["steady"]
             for mains in (50, 60) if fs >= 200 else ():
                 cases = [(replace(ecg, mains=mains), seed) for seed, ecg in enumerate(resampled)]
                 errors = [self.error("harmonics", *case) for case in cases]
-                yield f"harmonics at {fs}/{mains}, median, uV RMS", float(np.median(errors)), 5
+                yield (
+                    f"harmonics at {fs}/{mains}, median, uV RMS",
+                    median(errors),
+                    limit["harmonics"],
+                )
 
     def convergence(self) -> Iterator[Figure]:
         errors = []
@@ -155,10 +152,13 @@ class Benchmark:
             for phase in np.arange(8) * tau / 8:
                 hum = bundled.hum(len(uv), ecg.fs, ecg.mains + 0.05, 1500, phase)
                 errors.append((self.clean(uv + hum, ecg.fs, ecg.mains) - uv, ecg.fs))
-        for percent, limit in CONVERGENCE_S.items():
+        for percent, limit in limits.CONVERGENCE_S.items():
             times = [convergence_s(error, fs, percent) for error, fs in errors]
-            limit += AUTO_DELAY_S * self.auto
-            yield f"1.5 mV down to {percent} %, median, s", float(np.median(times)), limit
+            limit += limits.AUTO_DELAY_S if self.auto else 0
+            yield f"1.5 mV down to {percent} %, median, s", median(times), limit
+
+    def auto_convergence(self) -> Iterator[Figure]:
+        return replace(self, auto=True).convergence()
 
     def recovery(self) -> Iterator[Figure]:
         errors: dict[str, list[float]] = {}
@@ -167,7 +167,7 @@ class Benchmark:
                 output = self.clean(case.noisy, ecg.fs, ecg.mains)
                 errors.setdefault(name, []).append(case.error(output))
         for name, values in errors.items():
-            yield f"{name}, median, uV RMS", float(np.median(values)), RECOVERY_LIMITS[name]
+            yield f"{name}, median, uV RMS", median(values), limits.RECOVERY_ERROR[name]
             yield f"{name}, worst, uV RMS", max(values), inf
 
     def pacing(self) -> Iterator[Figure]:
@@ -178,19 +178,17 @@ class Benchmark:
             spikes[round(ecg.fs) :: round(ecg.fs / 1.2)] = 20_000
             plain, paced = (self.clean(case.noisy + s, ecg.fs, ecg.mains) for s in (0, spikes))
             changes.append(abs(paced - spikes - plain)[case.scored].max())
-        yield "largest change, median, uV", float(np.median(changes)), 10
+        yield "largest change, median, uV", median(changes), limits.PACING_CHANGE_UV
 
     def real_hum(self) -> Iterator[Figure]:
         before, after = [], []
-        for header in sorted((self.data / "ecgiddb").glob("*/*.hea")):
-            uv, fs = Record(f"ecgiddb/{header.parent.name}", header.stem, self.data).lead(0, 20)
+        for person, name in product(PEOPLE, ("rec_1", "rec_2")):
+            uv, fs = Record(f"ecgiddb/Person_{person}", name, self.data).lead(0, 20)
             (hz, _), settled = highest_line(uv, fs, 50), slice(round(3 * fs), None)
             before.append(line_heights(uv[settled], fs, hz).max())
             after.append(line_heights(self.clean(uv, fs, 50)[settled], fs, hz).max())
-        if not before:
-            raise UserError(f"put records of PhysioNet's ecgiddb in {self.data / 'ecgiddb'}")
-        yield "highest line before, median, dB", float(np.median(before)), inf
-        yield "highest line after, median, dB", float(np.median(after)), 10
+        yield "highest line before, median, dB", median(before), inf
+        yield "highest line after, median, dB", median(after), limits.REAL_LINE_DB
         yield "highest line after, worst, dB", max(after), inf
 
     def mit_bih(self) -> Iterator[Figure]:
@@ -204,49 +202,56 @@ class Benchmark:
                 growths.append(highest_line(cleaned, fs, 60)[1] - highest_line(uv, fs, 60)[1])
                 inventions.append(rms(self.clean(uv, fs, 50) - uv))
                 error = self.clean(uv + bundled.hum(len(uv), fs, 50.05), fs, 50) - uv
-                errors.append([rms(part) for part in np.array_split(error[round(5 * fs) :], 180)])
-        yield "at 60 Hz: change, worst lead, uV RMS", max(changes), 30
-        yield "at 60 Hz: growth of the highest line, worst lead, uV", max(growths), 0.1
+                errors += [rms(part) for part in np.array_split(error[round(5 * fs) :], 180)]
+        yield "at 60 Hz: change, worst lead, uV RMS", max(changes), limits.CHANGE_AT_60_HZ
+        yield "at 60 Hz: growth of the highest line, worst, uV", max(growths), limits.LINE_GROWTH_UV
         if not self.auto:
-            yield "at 50 Hz: change, median lead, uV RMS", float(np.median(inventions)), 0.1
-            yield "at 50 Hz: change, worst lead, uV RMS", max(inventions), 2.0
-        yield "500 uV at 50.05 Hz: error in 10 s, median, uV RMS", float(np.median(errors)), 1.0
-        yield "500 uV at 50.05 Hz: error in 10 s, worst, uV RMS", float(np.max(errors)), inf
+            limit = limits.CHANGE_AT_50_HZ
+            yield "at 50 Hz: change, median lead, uV RMS", median(inventions), limit["median"]
+            yield "at 50 Hz: change, worst lead, uV RMS", max(inventions), limit["worst"]
+        added = "500 uV at 50.05 Hz: error in 10 s"
+        yield f"{added}, median, uV RMS", median(errors), limits.ERROR_WITH_ADDED_HUM
+        yield f"{added}, worst, uV RMS", max(errors), inf
 
 
-SECTIONS = "scenarios field unseen harm rates convergence recovery pacing real_hum mit_bih".split()  # noqa: SIM905
+SECTIONS = (
+    "scenarios", "field", "unseen", "harm", "rates", "convergence", "auto_convergence", "recovery",
+    "pacing", "real_hum", "mit_bih",
+)  # fmt: skip
 
 
-def by_name(figures: Iterator[Figure]) -> dict[str, tuple[float, float]]:
-    return {name: (float(value), limit) for name, value, limit in figures}
-
-
-def main() -> int:
-    parser = ArgumentParser(description=__doc__.splitlines()[0])
+def main(words: list[str] | None = None) -> int:
+    parser = ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--data", type=Path, help="folder of databases (default: HUMLESS_DATA)")
     parser.add_argument("--mains", choices=["stated", "auto"], default="stated")
-    arguments = parser.parse_args()
-    for name in set(arguments.sections) - set(SECTIONS):
-        parser.error(f"there is no section {name!r}; choose from {', '.join(SECTIONS)}")
-    missed, figures = 0, dict[str, dict[str, tuple[float, float]]]()
+    parser.add_argument("--publish", action="store_true", help="write that page's tables")
+    arguments = parser.parse_args(words)
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"there is no section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
+    if arguments.publish and (arguments.sections or arguments.mains == "auto"):
+        parser.error("the manual's tables need every section, with the mains stated")
+
+    missed, figures = [], dict[str, dict[str, tuple[float, float]]]()
     try:
-        data = data_folder(arguments.data)
-        if not data:
-            raise UserError("name the folder of databases with --data or HUMLESS_DATA")
-        benchmark = Benchmark(data, arguments.mains == "auto")
+        benchmark = Benchmark(public_records(arguments.data), arguments.mains == "auto")
         for section in arguments.sections or SECTIONS:
-            rows, figures[section] = [], by_name(getattr(benchmark, section)())
-            for name, (value, limit) in figures[section].items():
-                missed += value > limit
-                verdict = "" if limit == inf else f"{limit:g}" + " MISSED" * bool(value > limit)
+            rows, figures[section] = [], {}
+            for name, value, limit in getattr(benchmark, section)():
+                figures[section][name] = float(value), limit
+                verdict = "" if limit == inf else f"{limit:g}"
+                if not value <= limit:
+                    missed.append(f"{section}: {name}")
+                    verdict += " MISSED"
                 rows.append((name, f"{value:.2f}", verdict))
             print_table((section, "measured", "limit"), rows)
             print()
-        if not (arguments.sections or benchmark.auto):
-            tracker_page.write(figures | {"auto": by_name(Benchmark(data, True).convergence())})
     except UserError as error:
         parser.error(str(error))
+    if arguments.publish:
+        tracker_page.write(figures)
+    for figure in missed:
+        print(f"FAIL: {figure}")
     return 1 if missed else 0
 
 

@@ -27,7 +27,7 @@ LIMITS = {
     "`harmonics` from 200 Hz up: the same. MIT-BIH's own 60 Hz counts.": ("rates", "harmonics"),
     "From reset until 1.5 mV of hum is down to 5 %, median, s": ("convergence", "5 %"),
     "The same, to 1 %": ("convergence", "1 %"),
-    'The same, to 1 %, with `mains="auto"`': ("auto", "1 %"),
+    'The same, to 1 %, with `mains="auto"`': ("auto_convergence", "1 %"),
     "The third second after lead-off, clipping or a jump: the worst, µV RMS": ("recovery", "worst"),
     "Change around 20 mV pacemaker spikes, median, µV": ("pacing", "change"),
     "ECG-ID's real hum: highest line over the noise before, median, dB": ("real_hum", "before"),

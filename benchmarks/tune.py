@@ -22,12 +22,14 @@ from typing import Any, NamedTuple
 
 import cma
 import numpy as np
-from tracker import CONVERGENCE_S, MEDIAN_LIMITS, RECOVERY_LIMITS, convergence_s
+from limits import CONVERGENCE_S, HARM, MEDIAN_ERROR, RECOVERY_ERROR
+from records import public_records
+from tracker import convergence_s
 
 from humless import bundled
 from humless.cli.output import print_table
 from humless.errors import UserError
-from humless.evaluation.datasets import Record, data_folder
+from humless.evaluation.datasets import Record
 from humless.evaluation.scenarios import SECONDS, Excerpt, Trial, trial
 from humless.evaluation.stress import hazard, upsets
 from humless.files import write_whole
@@ -86,16 +88,16 @@ def cases(data: Path) -> Iterator[Case]:
         for group, with_hum in zip(WEIGHTS, (False, True), strict=True):
             drawn = hazard(seed, with_hum)
             if drawn.settings["fs"] <= 1000:  # Faster rates cost much, and harm is rarer there.
-                yield Case(group, drawn.settings, drawn.noisy, drawn.harm, 1, each_counts=True)
+                yield Case(group, drawn.settings, drawn.noisy, drawn.harm, HARM, each_counts=True)
 
 
 def _usual_cases(ecg: Excerpt, seed: int, data: Path) -> Iterator[Case]:
     settings = {"fs": ecg.fs, "mains": ecg.mains}
-    for name, limit in MEDIAN_LIMITS.items():
+    for name, limit in MEDIAN_ERROR.items():
         case = trial(name, ecg, seed, data)
         yield Case(name, settings, case.noisy, case.error, limit)
     for name, case in upsets(ecg).items():
-        yield Case(name, settings, case.noisy, case.error, RECOVERY_LIMITS[name])
+        yield Case(name, settings, case.noisy, case.error, RECOVERY_ERROR[name])
     start = Excerpt(ecg.uv[: round(3 * ecg.fs)], ecg.fs, ecg.mains)
     noisy = start.uv + bundled.hum(len(start.uv), ecg.fs, ecg.mains + 0.05, 1500, seed)
     for percent, limit in CONVERGENCE_S.items():
@@ -177,9 +179,7 @@ def main() -> None:
     if arguments.step <= 0:
         parser.error("--step must be above 0")
     try:
-        if not (data := data_folder(arguments.data)):
-            raise UserError("name the folder of databases with --data or HUMLESS_DATA")
-        _cases.extend(cases(data))
+        _cases.extend(cases(public_records(arguments.data)))
     except UserError as error:
         parser.error(str(error))
 
@@ -193,7 +193,7 @@ def main() -> None:
     print(found)
     if arguments.write and after["all"] < before["all"]:
         write(found)
-        say("Written. Run `make test` and `make tracker`, and raise the core's revision.")
+        say("Written. Raise the core's revision, and run `make revisions tracker test`.")
 
 
 if __name__ == "__main__":

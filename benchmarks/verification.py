@@ -1,13 +1,12 @@
-"""The long verification runs, and their tables in docs/verification.md.
+"""The long verification runs, which take about four hours of one processor.
 
-A result is kept until its core changes, so only the runs that are out of date are repeated. Those
-that are left out show as dashes. The whole of it takes about four hours of one processor.
+A result is kept in verification.json until its core's Verilog changes, so only the runs that are
+out of date are repeated. Those that are left out show as dashes.
 """
 
 from __future__ import annotations
 
 import json
-import os
 import subprocess
 import sys
 from argparse import ArgumentParser
@@ -15,16 +14,19 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import basis
+import limits
 import manual
 import mutate
+from records import public_records
 
 from humless.cache import digest
 from humless.catalogue import CORES
+from humless.errors import UserError
 from humless.files import write_whole
 from humless.simulation.coverage import KINDS
 
-RECORD = basis.ROOT / "benchmarks" / "verification.json"
-PAGE = basis.ROOT / "docs" / "verification.md"
+RECORD = manual.ROOT / "benchmarks" / "verification.json"
+PAGE = manual.ROOT / "docs" / "verification.md"
 
 Record = dict[str, dict[str, dict[str, Any]]]
 """By core and then by run, the counts and their `basis`."""
@@ -62,12 +64,12 @@ def measure(name: str, cores: list[str]) -> Iterator[tuple[str, dict[str, Any]]]
             passed, runs = mutate.score(CORES[core])
             yield core, {"runs": runs, "passed": passed}
         return
-    out = basis.ROOT / "build" / "verification" / name
+    out = manual.ROOT / "build" / "verification" / name
     command = ["humless", "verify", *cores, *RUNS[name].options.split(), "--json", f"--out={out}"]
-    folder = os.environ.get("HUMLESS_DATA")
+    folder = public_records() if "--record" in command else None
     done = subprocess.run([sys.executable, "-m", *command], cwd=folder, stdout=subprocess.PIPE)
     if not done.stdout:
-        sys.exit(f"the run {name} gave no results" + "; is HUMLESS_DATA set?" * (not folder))
+        sys.exit(f"the run {name} gave no results")
     results = json.loads(done.stdout)["results"]
     for core in cores:
         # The proofs of the arithmetic count for every core.
@@ -126,7 +128,7 @@ def tables(record: Record) -> dict[str, str]:
 def is_sound(name: str, found: dict[str, Any]) -> bool:
     if name == "database":  # Some records have no hum to take out.
         return 0 < found["passed"] == found["runs"] - found["unfiltered"]
-    return found["passed"] >= found["runs"] * (mutate.LEAST_CAUGHT if name == "faults" else 1)
+    return found["passed"] >= found["runs"] * (limits.LEAST_CAUGHT if name == "faults" else 1)
 
 
 def failures(record: Record) -> list[str]:
@@ -138,6 +140,7 @@ def main(words: list[str] | None = None) -> str | None:
     parser = ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="*", choices=RUNS, default=list(RUNS), help="runs to make")
     parser.add_argument("--core", nargs="+", choices=CORES, help="run these, even if up to date")
+    parser.add_argument("--publish", action="store_true", help="write docs/verification.md")
     arguments = parser.parse_args(words)
 
     record = current(json.loads(RECORD.read_text()))
@@ -147,9 +150,14 @@ def main(words: list[str] | None = None) -> str | None:
             for core, found in measure(name, due):
                 record[core][name] = {"basis": run.basis(core), **found}
                 write_whole(RECORD, json.dumps(record, indent=1) + "\n")
-    manual.rewrite(PAGE, tables(record), "verification")
+    print(*tables(record).values(), sep="\n")
+    if arguments.publish:
+        manual.rewrite(PAGE, tables(record), "verification")
     return "; ".join(failures(record)) or None
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    try:
+        sys.exit(main())
+    except UserError as mistake:
+        sys.exit(str(mistake))

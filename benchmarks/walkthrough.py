@@ -7,7 +7,6 @@ import re
 import subprocess
 import sys
 from pathlib import Path
-from shutil import copy
 from tempfile import TemporaryDirectory
 
 import manual
@@ -23,11 +22,13 @@ OPTIONAL_ROWS = tuple(library.name for library in LIBRARIES if library.package !
 
 def follow(folder: Path) -> dict[str, str]:
     """By the name of its table, the first paragraph that a step prints."""
-    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    # The reader has `humless` on the path, and no data folder.
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    env = os.environ | {"PATH": path, "HUMLESS_DATA": ""}
     shown = {}
     for language, text, name in STEP.findall(PAGE.read_text(encoding="utf-8")):
         command = [*RUNNERS[language], text]
-        printed = subprocess.check_output(command, cwd=folder, env=os.environ | path, text=True)
+        printed = subprocess.check_output(command, cwd=folder, env=env, text=True)
         if name:
             lines = printed.partition("\n\n")[0].splitlines()
             kept = [line for line in lines if not line.startswith(OPTIONAL_ROWS)]
@@ -38,4 +39,4 @@ def follow(folder: Path) -> dict[str, str]:
 if __name__ == "__main__":
     with TemporaryDirectory() as scratch:
         manual.rewrite(PAGE, follow(Path(scratch)), "walkthrough")
-        copy(Path(scratch, "clean.png"), PAGE.with_suffix(".png"))
+        manual.redraw(PAGE.with_suffix(".png"), Path(scratch, "clean.png").read_bytes())

@@ -3,6 +3,7 @@
 import importlib.util
 import json
 
+import limits
 import manual
 import pytest
 from support import ROOT
@@ -22,21 +23,15 @@ def size():
     return module
 
 
-def test_the_page_shows_the_record_of_every_core(size):
-    record, page = json.loads(size.RECORD.read_text()), manual.texts(size.PAGE)
+def test_every_core_has_a_record_that_fills_the_manuals_tables(size):
+    record = json.loads(size.RECORD.read_text())
     assert list(record) == list(CORES)
-    assert size.tables(record).items() <= page.items()
-    record["notch"]["serial.ice40.lut4"] += 1
-    assert not size.tables(record).items() <= page.items()
+    assert size.tables(record).keys() <= manual.tables(size.PAGE.read_text()).keys()
+    record["notch"]["serial.ice40.lut4"] = 12345
+    assert "| `notch` | 500 / 50 | 12345 |" in size.tables(record)["fpga"]
 
 
-def test_the_page_waits_for_every_core_that_has_changed(size, tmp_path, capsys):
-    size.PAGE, size.CORES = tmp_path / "size.md", ["notch", "so"]
-    size.publish({"notch": {"basis": size.basis("notch")}, "so": {"basis": "old"}})
-    assert capsys.readouterr().err.endswith("--record so\n") and not list(tmp_path.iterdir())
-
-
-def test_growth_and_broken_limits_fail_the_check(size, tmp_path, capsys):
+def test_growth_and_broken_limits_fail_the_check(size, tmp_path, capsys, monkeypatch):
     figures, _ = size.measure(find("ahlstrom"), place=False)
     size.RECORD = tmp_path / "size.json"
 
@@ -51,8 +46,9 @@ def test_growth_and_broken_limits_fail_the_check(size, tmp_path, capsys):
     for key in "serial.ice40.lut4", "serial.gates", "chip.gates", "dsp.ecp5.flip_flops":
         assert f"grown in {key}" in check({"ahlstrom": figures | {key: figures[key] - 1}})
 
-    size.MOST_LUTS["ahlstrom"], size.MOST_TILES["ahlstrom"] = 10, 0.1
-    size.MOST_GROWTH_FOR_EIGHT_CHANNELS, size.MOST_CHIP_GATES["ahlstrom"] = 0.5, 20
+    for name, most in ("MOST_LUTS", 10), ("MOST_TILES", 0.1), ("MOST_CHIP_GATES", 20):
+        monkeypatch.setattr(limits, name, {"ahlstrom": most})
+    monkeypatch.setattr(limits, "MOST_GROWTH_FOR_EIGHT_CHANNELS", 0.5)
     faults = check({"ahlstrom": figures})
     assert all(words in faults for words in ("may take 10", "may fill 0.1", "eight channels"))
     assert "on a chip, and may take 20" in faults

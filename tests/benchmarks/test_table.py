@@ -16,7 +16,7 @@ from humless.catalogue import find
 from humless.errors import UserError
 from humless.evaluation import comparison
 from humless.evaluation.filters import LIBRARIES
-from humless.evaluation.scenarios import ALL_SCENARIOS, Excerpt, trial
+from humless.evaluation.scenarios import Excerpt, trial
 from humless.flows.area import core_area
 
 EXCERPTS = [Excerpt(bundled.ecg(360, 10), 360, 50), Excerpt(np.zeros(2500), 250, 60)]
@@ -68,16 +68,10 @@ def test_every_marked_table_of_the_page_is_written(script, tmp_path):
     assert (tmp_path / "docs/error-against-area.png").stat().st_size > 10_000
 
 
-def test_the_page_describes_todays_scenarios():
-    page = (ROOT / "docs/choosing.md").read_text()
-    rows = [f"| `{name}` | {text.replace('uV', 'µV')} |" for name, text in ALL_SCENARIOS.items()]
-    assert [row for row in rows if row not in page] == []
-
-
 def test_nothing_is_published_from_stand_ins_or_without_a_library(script, monkeypatch, capsys):
     monkeypatch.delenv("HUMLESS_DATA", raising=False)
     assert script.main([]) == 2
-    assert "need the recordings" in capsys.readouterr().err
+    assert "need PhysioNet's mitdb" in capsys.readouterr().err
     script.LIBRARIES = [replace(LIBRARIES[0], package="an_absent_package")]
     with pytest.raises(UserError, match="an_absent_package"):
         script.write_choosing(EXCERPTS, None)

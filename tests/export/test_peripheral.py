@@ -212,7 +212,8 @@ def test_the_signature_follows_what_decides_the_outputs():
 
 def test_the_manual_has_the_exported_register_table(tmp_path):
     def rows(page):
-        return re.findall(r"(?m)^\| (?:0x|\| \|).*", page.read_text())
+        """Without the last column, which may put a meaning in other words."""
+        return re.findall(r"(?m)^(\| (?:0x|\| \|).*)\|.*\|$", page.read_text())
 
     exported(tmp_path, "notch", "axi-lite")
     listed = rows(tmp_path / "humless_notch_regs.md")

@@ -2,6 +2,7 @@
 
 from math import tau
 
+import limits
 import numpy as np
 import pytest
 
@@ -60,13 +61,12 @@ def error(fs, mains, added, from_s=5, **settings):
 
 
 def test_the_standard_excerpts_meet_every_target(data):
-    targets = [0.1, 0.8, 0.8, 1.0, 1.5, 1.0, 0.8, 0.8, 2.6, 1.3, 1.8]
     excerpts = standard_excerpts(data)
-    for scenario, target in zip(SCENARIOS, targets, strict=True):
+    for scenario in SCENARIOS:
         cases = [(trial(scenario, ecg, seed, data), ecg) for seed, ecg in enumerate(excerpts)]
         errors = [case.error(clean(case.noisy, ecg.fs, ecg.mains)) for case, ecg in cases]
-        assert np.median(errors) <= target, scenario
-        assert max(errors) <= 12, scenario
+        assert np.median(errors) <= limits.MEDIAN_ERROR[scenario], scenario
+        assert max(errors) <= limits.WORST_STILL_ERROR, scenario
 
 
 def field_errors(scenario, data, seeds, **settings):
@@ -79,9 +79,9 @@ def field_errors(scenario, data, seeds, **settings):
 
 @pytest.mark.slow
 def test_the_standard_excerpts_meet_every_target_in_the_field(data):
-    targets = [7, 13, 17, 220, 25, 7, 1.5, 1.5, 3, 2, 0.1, 0.1, 0.1]
-    for scenario, target in zip(FIELD_SCENARIOS, targets, strict=True):
-        assert np.median(field_errors(scenario, data, range(10, 30))) <= target, scenario
+    for scenario in FIELD_SCENARIOS:
+        errors = field_errors(scenario, data, range(10, 30))
+        assert np.median(errors) <= limits.MEDIAN_ERROR[scenario], scenario
 
 
 @pytest.mark.parametrize(
@@ -101,7 +101,8 @@ def test_nothing_is_subtracted_after_hum_near_nyquist_stops(fs, mains):
 
 
 def test_all_harmonics_of_a_rectifier_go_from_every_standard_excerpt(data):
-    assert max(field_errors("rectifier", data, [20, 21], harmonics="all")) <= 6
+    errors = field_errors("rectifier", data, [20, 21], harmonics="all")
+    assert max(errors) <= limits.WORST_RECTIFIER_ERROR
 
 
 @pytest.mark.parametrize(("fs", "mains"), [(500, 50), (1000, "auto"), (2048, 60), (8000, 50)])
@@ -109,7 +110,7 @@ def test_all_harmonics_below_nyquist_go(fs, mains):
     hz = 50.07 if mains == 50 else 59.95
     added = hum(fs, hz, [500 / order for order in range(1, int(fs / 2 / hz) + 1)])
     assert error(fs, mains, added) > 50
-    assert error(fs, mains, added, harmonics="all") < 6
+    assert error(fs, mains, added, harmonics="all") < limits.WORST_RECTIFIER_ERROR
 
 
 def test_harmonics_are_a_number_or_all():
@@ -123,9 +124,15 @@ def test_no_setting_or_artefact_leads_to_harm(with_hum, first_seed):
     drawn = set()
     for seed in range(first_seed, first_seed + 40):
         case = hazard(seed, with_hum)
-        assert case.harm(clean(case.noisy, **case.settings)) <= 1, (seed, case.settings)
+        assert case.harm(clean(case.noisy, **case.settings)) <= limits.HARM, (seed, case.settings)
         drawn.add(case.artefact)
     assert drawn == set(ARTEFACTS)
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason="revision 2 does harm in this draw")
+def test_the_worst_draw_of_the_whole_harm_test_does_no_harm():
+    case = hazard(978, True)
+    assert case.harm(clean(case.noisy, **case.settings)) <= limits.HARM
 
 
 @pytest.mark.parametrize("with_hum", [False, True])
@@ -141,7 +148,7 @@ def test_the_measure_of_harm_sees_a_brief_fault(with_hum):
 @pytest.mark.parametrize("mains", [50, 60, "auto"])
 def test_steady_hum_goes_at_the_slowest_and_fastest_rates(fs, mains):
     hz = 50 if mains == 50 else 60
-    assert error(fs, mains, hum(fs, hz + 0.05, [500])) <= 4
+    assert error(fs, mains, hum(fs, hz + 0.05, [500])) <= limits.MEDIAN_ERROR_AT_ANY_RATE["steady"]
     assert error(fs, mains, 0) == 0
 
 
