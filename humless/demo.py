@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -12,17 +10,20 @@ from . import bundled, catalogue, clean
 from .evaluation.scenarios import ALL_SCENARIOS, SECONDS, SETTLING_S, Excerpt, trial
 from .files import write_whole
 from .flows import area
-from .flows.build import build
+from .flows.build import Build, build
 from .flows.device import Device, find_board
 from .flows.parts import gates_by_part
 from .flows.power import Conditions
+from .locks import reserved
 from .progress import say
 from .reports.charts import area_by_part
 from .reports.error_traces import outputs_and_errors
 from .reports.page import render
+from .simulation import bench
 from .simulation.activity import cell_figures
 from .simulation.results import require_passed
 from .simulation.verify import verify_on
+from .stopping import thread_pool
 
 BOARDS = ("icebreaker", "ulx3s")
 # 50 Hz, so that the little 60 Hz hum that the recording carries counts as signal.
@@ -35,12 +36,18 @@ SHOWN = "movement"
 
 def run(out: Path) -> Path:
     """Returns the report's path. A failed check raises, after the report has been written."""
+    bench.require()
+    say("Starting. The first run also compiles the tools and the models for this machine.")
+    with reserved(out):
+        return _run(out)
+
+
+def _run(out: Path) -> Path:
     started = monotonic()
 
     def step(number: int, what: str) -> None:
         say(f"Step {number} of 4, at {monotonic() - started:.0f} s: {what}")
 
-    out.mkdir(parents=True, exist_ok=True)
     cores = [catalogue.find(name) for name in catalogue.DEMO_CORES]
     devices = [Device.choose(find_board(name), cores[0], RATES) for name in BOARDS]
     names = ", ".join(core.name for core in cores)
@@ -57,9 +64,9 @@ def run(out: Path) -> Path:
     step(2, "checking each core's Verilog against its golden model")
     results = verify_on(cores, trials[SHOWN].noisy, RATES, out / "verify")
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with thread_pool() as pool:
         step(3, f"building {cores[0].name} for {' and '.join(BOARDS)}")
-        builds = list(pool.map(lambda device: build(device, out / device.board.name), devices))
+        builds = list(pool.map(lambda device: _build(device, out / device.board.name), devices))
         step(4, "estimating area on iCE40, ECP5 and sky130, and power on sky130")
         sizes = list(pool.map(_size, cores))
 
@@ -85,6 +92,11 @@ def run(out: Path) -> Path:
     require_passed(results)
     say(f"Done in {monotonic() - started:.0f} s.")
     return report
+
+
+def _build(device: Device, folder: Path) -> Build:
+    with reserved(folder):
+        return build(device, folder)
 
 
 def _size(core: catalogue.CoreEntry) -> dict[str, Any]:

@@ -77,13 +77,12 @@ def _open(path: Path) -> int:
 @contextmanager
 def held(path: Path, announce: bool = False) -> Iterator[None]:
     """Wait for the lock at `path`, and hold it. `announce` tells of even a short wait."""
-    waiting = f"Waiting for another run that is using {path.parent}"
     with ExitStack() as stack:
-        with step(waiting):
+        with step(f"waiting for another job in {path.parent}"):
             while not stack.enter_context(attempt(path)):
                 stack.close()
                 if announce:
-                    say(waiting)
+                    say(f"Waiting for another run, which is using {path.parent}")
                     announce = False
                 stopping.check_wanted()
                 sleep(_POLL_S)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
-from threading import Event, Lock, Thread
+from dataclasses import dataclass, field
+from threading import Event, Lock, Thread, get_ident
 from time import monotonic
 
 from . import stopping
@@ -20,6 +20,7 @@ class _Step:
     title: str
     total: float = 0
     done: float = 0
+    thread: int = field(default_factory=get_ident)
 
     def __str__(self) -> str:
         return f"{self.title}: {self.done / self.total:.0%}" if self.total else self.title
@@ -49,16 +50,19 @@ def step(title: str, total: float = 0) -> Iterator[_Step]:
 
 
 @contextmanager
-def never_silent() -> Iterator[None]:
-    """Whenever nothing has been shown for some seconds, name the steps that are under way."""
+def never_silent(otherwise: str) -> Iterator[None]:
+    """Whenever nothing has been shown for some seconds, name the steps that are under way.
+
+    `otherwise` is said if there are none, unless it is empty.
+    """
     started, ended = monotonic(), Event()
 
     def watch() -> None:
         while not ended.wait(LONGEST_SILENCE_S / 20):
-            titles = dict.fromkeys(map(str, list(_steps)))
-            if titles and monotonic() - max(started, _last_shown) >= LONGEST_SILENCE_S:
+            silent_s = monotonic() - max(started, _last_shown)
+            if silent_s >= LONGEST_SILENCE_S and (news := _under_way() or otherwise):
                 with suppress(OSError):
-                    say(f"At {monotonic() - started:.0f} s: {'; '.join(titles)}")
+                    say(f"At {monotonic() - started:.0f} s: {news}")
 
     (watcher := Thread(target=watch, daemon=True)).start()
     try:
@@ -66,6 +70,13 @@ def never_silent() -> Iterator[None]:
     finally:
         ended.set()
         watcher.join()
+
+
+def _under_way() -> str:
+    by_thread: dict[int, list[str]] = {}
+    for this in list(_steps):
+        by_thread.setdefault(this.thread, []).append(str(this))
+    return "; ".join(dict.fromkeys(map(", ".join, by_thread.values())))
 
 
 @contextmanager

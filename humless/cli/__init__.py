@@ -6,7 +6,7 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from importlib import import_module
 from importlib.metadata import version
 from io import TextIOWrapper
@@ -15,7 +15,7 @@ from typing import NoReturn
 from humless import disk, stopping
 from humless.errors import CheckFailed, UserError
 from humless.models.common.parameters import ParameterError
-from humless.progress import never_silent, say, step
+from humless.progress import never_silent, say
 
 COMMANDS = {
     "demo": "clean, verify, build and measure the cores, and write a report",
@@ -44,9 +44,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         prog="humless", description="Hardware cores that take mains hum out of an ECG."
     )
     parser.add_argument("--version", action="version", version=f"humless {version('humless')}")
-    commands = parser.add_subparsers(
-        title="commands", metavar="COMMAND", dest="command", required=True
-    )
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if name in words[:1]:
@@ -60,7 +58,9 @@ def program() -> int:
     """`main`, as a process of its own."""
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
-    with stopping.at_signals(_INTERRUPTED), never_silent():
+    # A live recording has no end, and is rightly quiet.
+    otherwise = "" if sys.argv[1:2] == ["stream"] else "still working"
+    with stopping.at_signals(_INTERRUPTED), never_silent(otherwise):
         return main()
 
 
@@ -68,9 +68,7 @@ def main(words: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 1 for a failed check, 2 for a user's mistake."""
     try:
         arguments = parse(sys.argv[1:] if words is None else words)
-        # A live recording has no end, and is rightly quiet.
-        with nullcontext() if arguments.command == "stream" else step(arguments.command):
-            arguments.run(arguments)
+        arguments.run(arguments)
         print(end="", flush=True)  # While a failure can still be told.
     except CheckFailed as failure:
         say(f"humless: {failure}")

@@ -15,7 +15,7 @@ from humless.flows.clocks import USUAL_CLOCK_MHZ, least_clock_mhz
 from humless.flows.power import Conditions
 from humless.flows.synthesis import cell_library
 from humless.models.common.parameters import Parameters
-from humless.progress import progress, say
+from humless.progress import progress, say, step
 
 from . import options
 from .output import print_json, print_table
@@ -94,11 +94,14 @@ def run(arguments: Namespace) -> None:
     _check_options(arguments, targets)
     liberty = area.read_liberty(arguments.liberty) if arguments.liberty else None
     conditions = _conditions(arguments, liberty)
+    if conditions and conditions.activity is None and cell_library(liberty).has_power:
+        _require_simulator()
 
     found = {}
     with progress("Synthesising", len(chosen)) as advance:
         for core, parameters in chosen:
-            found[core.name] = _measure(core, parameters, targets, liberty, conditions)
+            with step(f"measuring {core.name}"):
+                found[core.name] = _measure(core, parameters, targets, liberty, conditions)
             advance(1)
 
     library = arguments.liberty.name if arguments.liberty else sky130.NAME
@@ -150,6 +153,15 @@ def _conditions(arguments: Namespace, liberty: str | None) -> Conditions | None:
     if not cell_library(liberty).has_power:
         say("There is no power, as the library has no energy tables.")
     return conditions
+
+
+def _require_simulator() -> None:
+    from humless.simulation import verilator
+
+    try:
+        verilator.require()
+    except UserError as missing:
+        raise UserError(f"{missing}, or do without it: add --no-power or --activity") from None
 
 
 def _measure(

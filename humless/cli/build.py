@@ -65,16 +65,24 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     from humless import tools
-    from humless.flows.build import build, program
+    from humless.locks import reserved
 
     device = chosen_device(arguments)
-    board, core = device.board.name, device.core.name
     if arguments.program:
         tools.require("openFPGALoader")
+    name = "-".join(filter(None, [device.board.name, device.core.name, device.adc]))
+    # Otherwise another build could replace the bitstream before it is loaded.
+    with reserved(folder := arguments.out or Path("build", name)):
+        _build(device, folder, arguments)
+
+
+def _build(device: Device, folder: Path, arguments: Namespace) -> None:
+    from humless.flows.build import build, program
+
+    board, core = device.board.name, device.core.name
     say(f"Building {core} for {board}")
     if device.board.pll_mhz:
         say(f"The oscillator is too slow for this, so the PLL makes {device.board.pll_mhz} MHz.")
-    folder = arguments.out or Path("build", "-".join(filter(None, [board, core, device.adc])))
     made = build(device, folder)
     if device.baud != DEFAULT_BAUD:
         say(f"Give `humless stream` the option --baud {device.baud}.")

@@ -5,8 +5,6 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from humless.progress import say
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
@@ -16,7 +14,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    say("Starting. The first run also compiles the tools and the models for this machine.")
     from humless import demo
 
     print(f"The report is {demo.run(arguments.out)}")

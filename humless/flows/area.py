@@ -6,11 +6,9 @@ An ECP5's LUT4 includes two for each carry cell and six for each LUT RAM.
 from __future__ import annotations
 
 import gzip
-import os
 import re
 import zlib
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +16,7 @@ from humless.catalogue import CoreEntry
 from humless.errors import CheckFailed, UserError
 from humless.models.common.parameters import Parameters
 from humless.progress import say
+from humless.stopping import thread_pool
 from humless.verilog import core_verilog, module_name
 
 from . import estimates, sta
@@ -65,7 +64,7 @@ def core_area(
             found |= _power(core, parameters, netlist, conditions, simulator)
         return found
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with thread_pool() as pool:
         return dict(zip(targets, pool.map(measure, targets), strict=True))
 
 

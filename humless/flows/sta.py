@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import re
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from humless import tools
+from humless import disk, tools
 from humless.errors import UserError
 
 from .power import Conditions, Workload, power_figures
@@ -63,10 +61,10 @@ def report(netlist: CellNetlist, liberty: str, commands: str) -> str:
     """What OpenSTA prints for `commands`, with the netlist linked."""
     script = _LINK.format(top=netlist.top) + commands
     inputs = {"cells.lib": liberty, "netlist.v": netlist.verilog, "run": script}
-    with TemporaryDirectory() as name:
+    with disk.scratch() as folder:
         for file, text in inputs.items():
-            (Path(name) / file).write_text(text, encoding="utf-8")
-        printed = tools.run(["sta", "-no_init", "-no_splash", "-exit", "run"], Path(name))
+            (folder / file).write_text(text, encoding="utf-8")
+        printed = tools.run(["sta", "-no_init", "-no_splash", "-exit", "run"], folder)
     # OpenSTA exits with 0 whatever happens.
     if error := re.search(r"(?m)^Error.*", printed):
         raise UserError(f"OpenSTA could not use the library ({error[0]}); check the Liberty file")

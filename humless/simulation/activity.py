@@ -28,6 +28,7 @@ from humless.flows.standard_cells import nets
 from humless.flows.synthesis import CellNetlist
 from humless.models.common.golden import quantised
 from humless.models.common.parameters import Parameters
+from humless.progress import progress
 
 from . import verilator
 from .dut import DesignUnderTest
@@ -104,11 +105,13 @@ def _run(bench: Bench, contract: Contract, inputs: Words, counted: int) -> tuple
     outputs = np.full((len(inputs), len(contract.outputs)), -1, np.int32)
     busy, idle, last = bench.counts(), bench.counts(), len(inputs) - _IDLE_SPELLS
     bench.run(contract.wake_cycles)
-    for n, cycles in enumerate(contract.busy(len(inputs)).tolist()):
-        bench.run(cycles, inputs[n], outputs[n], busy if last - counted <= n < last else None)
-        if n >= last:
-            bench.run(_IDLE_CYCLES)
-            bench.run(_IDLE_CYCLES, counts=idle)
+    with progress("Simulating the netlist for power", len(inputs)) as advance:
+        for n, cycles in enumerate(contract.busy(len(inputs)).tolist()):
+            bench.run(cycles, inputs[n], outputs[n], busy if last - counted <= n < last else None)
+            if n >= last:
+                bench.run(_IDLE_CYCLES)
+                bench.run(_IDLE_CYCLES, counts=idle)
+            advance(1)
     return outputs, Workload(
         bench.activity(busy, counted * contract.cycles),
         bench.activity(idle, _IDLE_SPELLS * _IDLE_CYCLES),

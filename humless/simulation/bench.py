@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import os
 import pickle
-import subprocess
 import sys
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
-
-from cocotb_tools import config
-from find_libpython import find_libpython
 
 from humless import tools
 from humless.cache import cached_file
@@ -31,6 +28,19 @@ class Outcome:
     seconds: float
 
 
+def require(simulator: str = "verilator") -> None:
+    """Raise unless a bench can run. Call it before any long work that leads to one."""
+    if simulator == "icarus":
+        tools.require("iverilog")
+    else:
+        verilator.require(verilator.OLDEST_FOR_COCOTB)
+    if not find_spec("cocotb"):
+        raise UserError(
+            "cocotb was not found; run `pip install 'cocotb>=2.1,<3'`, which needs a C++ compiler "
+            "and Python's headers (Debian: g++ python3-dev)"
+        )
+
+
 def run_bench(
     design: Design,
     module: str,
@@ -45,25 +55,19 @@ def run_bench(
     The bench gets `settings` from `humless.cocotb_tests.settings()`. `folder` is its working
     folder, and receives `simulator.log`, `results.xml` and, if the design asks, `waves.vcd`.
     """
+    require(simulator)
     command = _icarus(design) if simulator == "icarus" else _verilator(design, seed)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / SETTINGS_FILE).write_bytes(pickle.dumps(settings))
     results, log = folder / "results.xml", folder / "simulator.log"
     for stale in results, folder / "waves.vcd":
         stale.unlink(missing_ok=True)
-    with log.open("w") as output:
-        status = subprocess.call(
-            command,
-            cwd=folder,
-            env=_environment(design.top, module, seed, tests),
-            stdin=subprocess.DEVNULL,
-            stdout=output,
-            stderr=subprocess.STDOUT,
-        )
+    with log.open("wb") as output:
+        status, _ = tools.call(command, folder, _variables(design.top, module, seed, tests), output)
     (folder / SETTINGS_FILE).unlink()
     outcomes = _outcomes(results) if results.exists() else []
     if status or not outcomes:
-        last_words = log.read_text(errors="replace").strip().rpartition("\n")[2].strip()
+        last_words = log.read_text("utf-8", errors="replace").strip().rpartition("\n")[2].strip()
         raise CheckFailed(f"{simulator} did not finish {module} (status {status}): {last_words}")
     return outcomes
 
@@ -81,13 +85,15 @@ def _verilator(design: Design, seed: int) -> list[str]:
 
 
 def _icarus(design: Design) -> list[str]:
+    from cocotb_tools import config
+
     source = f"`timescale 1ns/1ps\n{design.verilog}\nmodule humless_waves;\n"
     if design.waves:
         source += f'initial begin $dumpfile("waves.vcd"); $dumpvars(0, {design.top}); end\n'
     command = ["iverilog", "-g2012", "-s", design.top, "-s", "humless_waves", "-o", "design.vvp"]
 
     def make(folder: Path) -> None:
-        (folder / "design.v").write_text(f"{source}endmodule\n")
+        (folder / "design.v").write_text(f"{source}endmodule\n", encoding="utf-8")
         tools.run([*command, "design.v"], folder)
 
     compiler = Path(tools.require("iverilog"))
@@ -95,12 +101,15 @@ def _icarus(design: Design) -> list[str]:
     return [tools.require("vvp"), "-n", "-m", config.lib_entry("vpi", "icarus"), str(program)]
 
 
-def _environment(top: str, module: str, seed: int, tests: str) -> dict[str, str]:
+def _variables(top: str, module: str, seed: int, tests: str) -> dict[str, str | None]:
+    from cocotb_tools import config
+    from find_libpython import find_libpython
+
     libpython = find_libpython()
     if not libpython:
         raise UserError("cocotb needs Python's shared library; install it (Debian: libpython3-dev)")
-    inherited = {k: v for k, v in tools.environment().items() if not k.startswith("COCOTB_")}
-    return inherited | {
+    return {
+        **{name: None for name in os.environ if name.startswith("COCOTB_")},
         "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(str(Path(entry).resolve()) for entry in sys.path),

@@ -31,6 +31,7 @@ class Simulation:
     """A core in Verilator. Chunks give the same result as one call."""
 
     def __init__(self, dut: DesignUnderTest) -> None:
+        verilator.require()
         self.parameters = dut.parameters
         self._contract = dut.contract()
         library = verilator.library(dut.design())

@@ -4,25 +4,21 @@ from __future__ import annotations
 
 import json
 import logging
+import shutil
 from collections.abc import Iterable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    CancelledError,
-    Executor,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Protocol
 
+from humless import disk
 from humless.cache import digest
 from humless.errors import CheckFailed, UserError
-from humless.files import write_whole
-from humless.progress import say
+from humless.files import staged, write_whole
+from humless.locks import reserved
+from humless.progress import say, step
+from humless.stopping import thread_pool
 
 from .fingerprint import code_fingerprint
 from .results import Check, Result, junit
@@ -44,7 +40,15 @@ def run_all(
     """The jobs' results in order, which also go to `out`/junit.xml.
 
     Until the last job ends, each that has passed leaves a note in `out`, and is not run again.
+    Another run that wants `out` waits for this one.
     """
+    with reserved(out):
+        return _run_all(jobs, total, out, workers, cluster)
+
+
+def _run_all(
+    jobs: Iterable[Job], total: int, out: Path, workers: int, cluster: str | None
+) -> list[Result]:
     results: dict[int, Result] = {}
     notes: list[Path] = []
     running: dict[Future[Result], int] = {}
@@ -61,7 +65,6 @@ def run_all(
                     write_whole(notes[index], json.dumps(asdict(result)))
                 report(index, result)
 
-    out.mkdir(parents=True, exist_ok=True)
     (out / "junit.xml").unlink(missing_ok=True)
     with _cluster(cluster) if cluster else _threads(workers) as (executor, slots):
         for index, job in enumerate(jobs):
@@ -85,11 +88,24 @@ def run_all(
 def _attempt(job: Job, folder: Path | None, fingerprint: str) -> Result:
     if fingerprint != code_fingerprint():
         raise UserError("a worker has other code than this; install the same humless everywhere")
-    with TemporaryDirectory(prefix="humless-") as scratch:
+    # The job works aside, where the simulator of a run that was killed cannot reach it.
+    name = f"checking {job.heading.core} [{job.heading.method}]"
+    with staged(folder) if folder else disk.scratch() as scratch, step(name):
         try:
-            return job.run(folder or Path(scratch))
+            result = job.run(scratch)
         except CheckFailed as failure:
-            return replace(job.heading, checks=[Check("tools", str(failure))])
+            result = replace(job.heading, checks=[Check("tools", str(failure))])
+        if folder:
+            _remove_stale(folder, scratch)
+    return result
+
+
+def _remove_stale(folder: Path, fresh: Path) -> None:
+    """An earlier run's verdict, waveform or counterexample must not pass for this one's."""
+    for name in ("results.xml", "waves.vcd"):
+        (folder / name).unlink(missing_ok=True)
+    for path in filter(Path.is_dir, fresh.iterdir()):
+        shutil.rmtree(folder / path.name, ignore_errors=True)
 
 
 def _recalled(note: Path) -> Result:
@@ -100,7 +116,7 @@ def _recalled(note: Path) -> Result:
 @contextmanager
 def _threads(count: int) -> Iterator[tuple[Executor, int]]:
     """Threads will do, since a job spends its time waiting for other programs."""
-    with ThreadPoolExecutor(count) as pool:
+    with thread_pool(count) as pool:
         yield pool, count
 
 

@@ -24,7 +24,7 @@ from humless.models.common.golden import Floats, Samples, quantised
 from humless.models.common.parameters import Between, OneOf, ParameterError, Parameters
 from humless.progress import say
 
-from . import coverage
+from . import bench, coverage
 from .bench import run_bench
 from .dut import RTL, UNINITIALISED, DesignUnderTest
 from .results import Check, Result
@@ -74,6 +74,7 @@ class Regression:
         return Plan(contract, core.model(p), recording, whole, samples, self.seed)
 
     def run(self, folder: Path) -> Result:
+        bench.require(self.simulator)
         verilog = coverage.instrumented(self.dut) if self.coverage else None
         measures = ("line", "toggle", "user") if self.coverage else ()
         design = replace(self.dut.design(verilog), waves=self.waves, coverage=measures)

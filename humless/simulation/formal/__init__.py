@@ -18,6 +18,7 @@ from humless.rtl.machine.arithmetic import MULTIPLIERS
 from humless.verilog import module_name
 from humless.verilog.printer import without_initial_values
 
+from .. import verilator
 from ..dut import DesignUnderTest, extended
 from ..jobs import Job
 from ..results import Check, Result
@@ -69,6 +70,8 @@ class Protocol:
         return Result(self.dut.core.name, str(self.dut), "proof", [])
 
     def run(self, folder: Path) -> Result:
+        verilator.require()
+        _solver()
         return replace(self.heading, checks=self.checks(self.dut.verilog(), folder))
 
     def checks(self, verilog: str, folder: Path) -> list[Check]:
@@ -135,7 +138,15 @@ def prove(name: str, block: properties.Property, folder: Path) -> list[Check]:
 def _write(folder: Path, texts: dict[str, str]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in texts.items():
-        (folder / name).write_text(text)
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def _solver() -> str:
+    """Yices, which comes with humless where it can. Z3 is slower, but every system has it."""
+    if not tools.locate("yices-smt2") and tools.locate("z3"):
+        return "z3"
+    tools.require("yices-smt2")
+    return "yices"
 
 
 def _solve(
@@ -151,12 +162,11 @@ def _solve(
     sections = {
         "options": f"mode {mode}\ndepth {depth}\ntimeout {_TIMEOUT_S}"
         + "\nmulticlock on" * multiclock,
-        "engines": "smtbmc yices",
+        "engines": f"smtbmc {_solver()}",
         "script": script.strip(),
         "files": "\n".join(sources),
     }
     _write(folder, {f"{task}.sby": "".join(f"[{k}]\n{v}\n\n" for k, v in sections.items())})
-    tools.require("yices-smt2")
     failure = ""
     try:
         tools.run([*_SBY, "-f", f"{task}.sby"], folder)
