@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from dataclasses import Field, dataclass, field, fields, replace
 from importlib import import_module
+from importlib.metadata import version
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -33,6 +34,11 @@ class CoreEntry:
     def for_chip(self) -> CoreEntry:
         """The same core, with the same ports and outputs, in latches and gated clocks."""
         return replace(self, chip=True)
+
+    @property
+    def origin(self) -> str:
+        """What every exported file says of where it came from."""
+        return f"humless {version('humless')}, {self.name} revision {self.revision}"
 
     @property
     def settings(self) -> dict[str, Field[Any]]:
@@ -74,7 +80,7 @@ class CoreEntry:
         return import_module(f"humless.models.{self.design}")
 
 
-Core = CoreEntry  # Its name in the first release.
+Core = CoreEntry  # Its name in 0.1.0.
 
 CORES = {
     core.name: core

@@ -49,10 +49,13 @@ def core_files(
         "least_mhz": least_mhz,
         "clock_mhz": clock_mhz,
     }
-    return {
+    files = {
         f"{name}.v": verilog,
         f"{name}_pkg.vhd": vhdl.component(core, parameters, name),
         f"{name}_tb.v": render("bench.v", **values),
         f"{name}.core": render("fusesoc.core", **values),
         f"{name}.sdc": render("constraints.sdc", **values),
-    } | ({"config.json": librelane.block_config(name, clock_mhz)} if core.chip else {})
+    }
+    if core.chip:
+        files["config.json"] = librelane.block_config(name, clock_mhz, origin=core.origin)
+    return files

@@ -28,7 +28,7 @@ _TILE = {
 }
 
 
-def block_config(name: str, clock_mhz: float, clock: str = "clk") -> str:
+def block_config(name: str, clock_mhz: float, clock: str = "clk", origin: str = "humless") -> str:
     """For NAME.v and NAME.sdc, in the same folder."""
     block = {
         "DESIGN_NAME": name,
@@ -37,14 +37,14 @@ def block_config(name: str, clock_mhz: float, clock: str = "clk") -> str:
         "SIGNOFF_SDC_FILE": f"dir::{name}.sdc",
         "FP_CORE_UTIL": 40,
     }
-    return _config(block, clock_mhz, clock)
+    return _config(block, clock_mhz, clock, origin)
 
 
-def tile_config(clock_mhz: float) -> str:
-    return _config(_TILE, clock_mhz, "clk")
+def tile_config(clock_mhz: float, origin: str = "humless") -> str:
+    return _config(_TILE, clock_mhz, "clk", origin)
 
 
-def _config(settings: dict[str, Any], clock_mhz: float, clock: str) -> str:
+def _config(settings: dict[str, Any], clock_mhz: float, clock: str, origin: str) -> str:
     common = {
         "CLOCK_PORT": clock,
         "CLOCK_PERIOD": round(1000 / clock_mhz, 3),
@@ -52,4 +52,4 @@ def _config(settings: dict[str, Any], clock_mhz: float, clock: str) -> str:
         "LINTER_INCLUDE_PDK_MODELS": True,
         "LINTER_ERROR_ON_LATCH": False,
     }
-    return json.dumps(common | settings, indent=2) + "\n"
+    return json.dumps({"//": f"From {origin}"} | common | settings, indent=2) + "\n"

@@ -75,7 +75,7 @@ def files(
         **{f"{stem}_{end}": render(f"peripheral_{end}", **values) for end in _SOFTWARE},
     }
     if core.chip:
-        texts["config.json"] = librelane.block_config(top, clock_mhz, design.bus.clock)
+        texts["config.json"] = librelane.block_config(top, clock_mhz, design.bus.clock, core.origin)
     return texts
 
 

@@ -127,7 +127,7 @@ def project_files(
     return {
         "src/project.v": comment([*about, "", "docs/info.md describes the pins."])
         + without_initial_values(to_verilog(design, name)),
-        "src/config.json": librelane.tile_config(clock_mhz),
+        "src/config.json": librelane.tile_config(clock_mhz, core.origin),
         "test/vectors.txt": "".join(
             f"{flags[row]} {encoded(frame_in, row)} {encoded(frame_out, row)} {last}\n"
             for row, last in enumerate(made.pins["m_axis_tlast"])

@@ -4,6 +4,8 @@ import re
 import runpy
 import subprocess
 import sys
+from dataclasses import replace
+from importlib.metadata import version
 
 import numpy as np
 import pytest
@@ -265,3 +267,14 @@ def test_the_amaranth_example(capsys):
     x = np.round(bundled.ecg(250, 0.4) / 4).astype(int)
     golden = example["NOTCH"].model(example["PARAMETERS"]).process(x)
     assert example["simulate"]((x + 2048).tolist()) == golden.tolist()
+
+
+@pytest.mark.parametrize("options", ["--chip --c", "--chip --bus apb", "--tiny-tapeout"])
+def test_every_file_names_the_version_and_the_revision(folder, short_benches, monkeypatch, options):
+    monkeypatch.setitem(CORES, "ahlstrom", replace(find("ahlstrom"), revision=7))
+    exported(folder, "ahlstrom", *options.split())
+    origin = f"humless {version('humless')}, ahlstrom revision 7"
+    texts = {path.name: path.read_text() for path in folder.rglob("*.*")}
+    texts.pop("vectors.txt", None)  # It is only numbers, for the test.py beside it.
+    assert len(texts) > 5
+    assert [name for name, text in texts.items() if origin not in text] == []
