@@ -1,4 +1,4 @@
-"""Keeps the first release's modules importable under the names that they had."""
+"""Keeps modules importable under the names that they had in the first build of 0.1.0."""
 
 from __future__ import annotations
 

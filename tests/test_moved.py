@@ -1,4 +1,4 @@
-"""The first release's names for what has moved since."""
+"""The names in 0.1.0 of what has moved since."""
 
 from importlib import import_module
 from inspect import getmembers, ismodule

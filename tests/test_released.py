@@ -1,6 +1,6 @@
-"""Programs written against the first release still work, and its files still open.
+"""Programs written against commit 00b9da6 (0.1.0) still work, and its files still open.
 
-Every test here passes on that release too. More flags, keys and files are allowed; fewer are not.
+More flags, keys and files are allowed; fewer are not.
 """
 
 import json
@@ -15,6 +15,7 @@ from amaranth.lib import wiring
 from amaranth.sim import Simulator
 from released import program
 from released.program import FS
+from released.since_44d12bd import program as later
 
 import humless
 from humless import catalogue
@@ -106,21 +107,24 @@ def test_the_manuals_commands_are_still_understood(command):
     assert callable(parse(command.split()).run)
 
 
-@pytest.mark.parametrize("command", program.FIGURES)
+@pytest.mark.parametrize("command", later.FIGURES)
 def test_no_json_key_is_lost(command):
-    assert not set(RELEASED["keys"][command]) - program.keys(program.figures(command))
+    """One run of each command serves both commits."""
+    later_keys = json.loads((later.HERE / "stored/interface.json").read_text())["keys"]
+    released = {*RELEASED["keys"].get(command, ()), *later_keys[command]}
+    assert not released - program.keys(later.figures(command))
+
+
+def same_ports(then, now):
+    """An instance would leave a new input floating, but may ignore a new output."""
+    ports = now["ports"].items()
+    needed = {name: port for name, port in ports if name in then["ports"] or "input" in port}
+    return then["ports"] == needed and set(then["files"]) <= set(now["files"])
 
 
 @pytest.mark.parametrize("module", program.EXPORTS)
 def test_an_exported_module_has_the_same_ports(module):
-    then, now = RELEASED["exports"][module], program.exported(module)
-    assert set(then["files"]) <= set(now["files"])
-    # An instance would leave a new input floating, but may ignore a new output.
-    assert then["ports"] == {
-        name: port
-        for name, port in now["ports"].items()
-        if name in then["ports"] or port.startswith("input")
-    }
+    assert same_ports(RELEASED["exports"][module], program.exported(module))
 
 
 @pytest.mark.parametrize("suffix", ["csv", "hea", "edf", "npy"])

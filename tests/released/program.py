@@ -1,4 +1,4 @@
-"""A user of the first release, commit 00b9da6. Each function reports what it finds.
+"""A user of commit 00b9da6, the first build of 0.1.0. Each function reports what it finds.
 
 `record.py` stored what that release gave, and `tests/test_released.py` holds today's code to it.
 Neither this program nor the stored files may be changed to suit a later humless.
@@ -111,9 +111,9 @@ def keys(value, path=""):
     return {path, f"{path}: {kind}"} if kind else {path}
 
 
-def figures(command):
+def figures(command, commands=FIGURES):
     write_signal()
-    return json.loads(run(f"{FIGURES[command]} --json"))
+    return json.loads(run(f"{commands[command]} --json"))
 
 
 def evaluation():
@@ -122,9 +122,9 @@ def evaluation():
     return Path("report/evaluate.json")
 
 
-def exported(module):
+def exported(module, exports=EXPORTS):
     """The files, and the width and direction of each port."""
-    run(f"export {EXPORTS[module]} {RATE} --out {module}")
+    run(f"export {exports[module]} {RATE} --out {module}")
     verilog = Path(module, f"{module}.v").read_text()
     ports = re.findall(
         r"(?m)^ *(input|output)\b(?: +(?:wire|reg|signed))* *(\[.*?\])? *(\w+)", verilog
