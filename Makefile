@@ -8,7 +8,7 @@ TESTS ?= -n auto --dist worksteal
 
 BENCHMARKS := size mutate holter boards papers table tracker firmware peripheral machine ihp verification walkthrough revisions
 
-.PHONY: demo test test-all test-oldest test-newest lint release real-hum bench tune size-record $(BENCHMARKS)
+.PHONY: demo test test-all test-oldest test-newest lint release real-hum bench tune size-quick size-record $(BENCHMARKS)
 
 demo: $(INSTALLED)
 	$(BIN)/humless demo
@@ -45,6 +45,9 @@ bench: $(READY)
 
 tune: $(READY)
 	$(BIN)/python benchmarks/tune.py --write
+
+size-quick: $(READY)
+	$(BIN)/python benchmarks/size.py --quick
 
 size-record: $(READY)
 	$(BIN)/python benchmarks/size.py --record

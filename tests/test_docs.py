@@ -9,7 +9,7 @@ from support import ROOT
 from humless import catalogue, cli
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+PAGES = [*ROOT.glob("*.md"), *sorted(DOCS.rglob("*.md"))]
 
 
 def found(pattern):
