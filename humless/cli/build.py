@@ -94,6 +94,8 @@ def _build(device: Device, folder: Path, arguments: Namespace) -> None:
             ["Board", "Core", "Cells", "Block RAM", "DSP", "Fmax, MHz", "Clock, MHz"],
             [[board, core, made.cells, made.block_ram, made.dsp, made.fmax_mhz, made.clock_mhz]],
         )
+        if made.fmax_omits_dsp:
+            print("Fmax leaves out the paths through the multipliers, which nextpnr does not time.")
         print(f"Bitstream: {made.bitstream}")
     if arguments.program:
         say(f"Programming {board}")

@@ -58,7 +58,7 @@ def placed_cells(verilog: str, top: str, target: str) -> int:
 
 def timing(verilog: str, top: str, target: str, goal_mhz: float) -> Timing:
     """Place and route with a register on every port, which times those paths and saves pins."""
-    ports = json.loads((synthesise(verilog, top, target).folder / "netlist.json").read_text())
+    ports = json.loads((synthesise(verilog, top, target).folder / "netlist.json").read_bytes())
     bits, connections = {"inputs": 0, "outputs": 0}, []
     for name, port in ports["modules"][top]["ports"].items():
         if name != "clk":
@@ -79,11 +79,11 @@ def _part(target: str) -> _Part:
 
 def _nextpnr(verilog: str, top: str, target: str, options: str) -> dict[str, Any]:
     command = f"{_part(target).command} {options} --json netlist.json --report report.json"
-    netlist = (synthesise(verilog, top, target).folder / "netlist.json").read_text()
+    netlist = (synthesise(verilog, top, target).folder / "netlist.json").read_text("utf-8")
 
     def work(folder: Path) -> None:
         tools.run([*command.split(), "-q", "-l", "nextpnr.log"], folder)
         (folder / "netlist.json").unlink()
 
     folder = tools.cached("placement", {"command": command, "netlist.json": netlist}, work)
-    return json.loads((folder / "report.json").read_text())
+    return json.loads((folder / "report.json").read_text("utf-8"))

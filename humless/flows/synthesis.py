@@ -46,7 +46,7 @@ class Netlist:
 
     @property
     def verilog(self) -> str:
-        return (self.folder / "netlist.v").read_text()
+        return (self.folder / "netlist.v").read_text("utf-8")
 
     @property
     def cells(self) -> dict[str, int]:
@@ -58,7 +58,7 @@ class Netlist:
 
     def statistics(self, report: str) -> dict[str, dict[str, Any]]:
         """One of the script's `stat` reports, by module."""
-        modules = json.loads((self.folder / f"{report}.json").read_text())["modules"]
+        modules = json.loads((self.folder / f"{report}.json").read_text("utf-8"))["modules"]
         return {name.removeprefix("\\"): figures for name, figures in modules.items()}
 
 
@@ -100,7 +100,7 @@ def multipliers(verilog: str) -> list[tuple[int, int]]:
     folder = tools.cached_yosys("synthesis", script, {"design.v": verilog})
     return [
         (len(cell["connections"]["A"]), len(cell["connections"]["B"]))
-        for module in json.loads((folder / "design.json").read_text())["modules"].values()
+        for module in json.loads((folder / "design.json").read_text("utf-8"))["modules"].values()
         for cell in module["cells"].values()
         if cell["type"] in ("$mul", "$div", "$mod", "$pow")
     ]
@@ -143,5 +143,5 @@ def _cell_models(target: str) -> str:
     if target == "cells":
         return "".join(map(standard_cells.model, cell_library().cells.values()))
     places = (model.split("/", 1) for model in _FAMILY_OF[target].models)
-    text = "".join(files(package).joinpath(name).read_text() for package, name in places)
+    text = "".join(files(package).joinpath(name).read_text("utf-8") for package, name in places)
     return re.sub(r"(?s)\bspecify\b.*?\bendspecify\b", "", text)  # Their timing is for ABC.
