@@ -45,7 +45,7 @@ CONFIGURATIONS = (
     {"fs": 500, "mains": 50, "channels": 2, "realign": "tlast"},
     {"fs": 8000, "mains": 60, "width": 24, "lsb_uv": 0.048},
 )
-C_FLAGS = "-std=c99", "-Wall", "-Wextra", "-Werror", "-I."
+C_FLAGS = "-std=c99", "-Wall", "-Wextra", "-Wmissing-prototypes", "-Werror", "-I."
 
 
 def figures(command):
