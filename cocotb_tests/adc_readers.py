@@ -5,13 +5,14 @@ from __future__ import annotations
 import random
 from dataclasses import dataclass
 from itertools import cycle
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, Timer
 
 from humless.models.common.golden import Samples
 
@@ -136,6 +137,25 @@ async def ads129x_restarts_a_chip_that_stops(dut: Any) -> None:
     await bench.expect_fault(NO_DATA)
     await bench.expect_conversion(1)
     assert chip.resets == 2
+
+
+@cocotb.test(timeout_time=5, timeout_unit="sec")
+async def open_drdy_that_floats_low(dut: Any) -> None:
+    bench, wired = await Bench(dut).start(), ("reset_n", "cs_n", "sclk", "din", "dout", "start")
+    dut.drdy_n.value = 0
+    pins = SimpleNamespace(drdy_n=SimpleNamespace(), **{name: dut[name] for name in wired})
+    chip = Ads129x(pins, ADS129X[bench.settings.adc], cycle(bench.volts), bench.settings.patience)
+
+    async def never_convert() -> None:
+        """The model would object to conversions that are not read."""
+        while True:
+            await Timer(1, "ms")
+            chip.stop()
+
+    cocotb.start_soon(never_convert())
+    await bench.expect_fault(NO_DATA)
+    chip.identity ^= 1
+    assert await bench.expect_fault(WRONG_ID) == chip.identity, "that was no sign of life"
 
 
 @cocotb.test(timeout_time=3, timeout_unit="sec")

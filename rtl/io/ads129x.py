@@ -136,8 +136,12 @@ class Reader(adc.Reader):
         counter, reading = Signal(range(len(self._steps))), self.o.payload
         words = [_STEP.const(step).as_bits() for step in self._steps]
         step = _STEP(rom(m, "steps", words, _STEP.size, counter, Const(1)))
-        data_ready = Signal()
-        m.submodules.drdy = FFSynchronizer(~self.drdy_n, data_ready)
+        # DRDY has no pull-up, so an open wire may rest low. Only a fall counts.
+        drdy_n, was_high = Signal(), Signal()
+        m.submodules.drdy = FFSynchronizer(self.drdy_n, drdy_n)
+        data_ready = was_high & ~drdy_n
+        with m.If(drdy_n | self.sclk):
+            m.d.sync += was_high.eq(drdy_n)
 
         # SPI mode 1: both sides change their bit on the rising edge, and read on the falling one.
         phase, byte_over = Signal(4), Signal()

@@ -26,6 +26,7 @@ from humless.link import signals, simulated
 from humless.link.connection import connect
 from humless.link.live import Live
 from humless.link.replay import Replay
+from humless.rtl.io import ad7476, ads129x
 
 RATES = {"fs": 500, "mains": 50}
 
@@ -77,6 +78,18 @@ def test_constraints_agree_with_amaranth_boards(board):
         *resources(platform.default_clk, "led", "rgb_led", "button", "uart"),
         *(pin for pin, (name, _) in resources("esp32").items() if name in ("en", "gpio0")),
     }
+
+
+@pytest.mark.parametrize("constraints", sorted({board.constraints for board in BOARDS.values()}))
+def test_nothing_pulls_on_what_a_level_shifter_drives(constraints):
+    """Each says so, since an ECP5 would pull down, and a Gowin FPGA up."""
+    text = text_of(constraints)
+    pulls = {pin: pull for pull, pin in re.findall(r"-pullup (\w+) (pmod\d)", text)}
+    pulls |= re.findall(r'"(pmod\d)".* PULL_?MODE=(\w+)', text)
+    named = {"yes": "UP", "no": "NONE"}
+    pulls = {pin: named.get(pull, pull) for pin, pull in pulls.items()}
+    dout, drdy = (f"pmod{ads129x.Reader.PMOD[port]}" for port in ("dout", "drdy_n"))
+    assert pulls == {dout: "NONE", drdy: "NONE", f"pmod{ad7476.Reader.PMOD['sdata']}": "UP"}
 
 
 def esp32_reloads(board, gpio0):
@@ -142,6 +155,7 @@ def test_build_and_program(board, words, bitstream, sync_word, tmp_path, monkeyp
     assert 300 < figures["cells"]["used"] < figures["cells"]["available"]
     assert figures["dsp"]["used"] > 0
     assert figures["fmax_mhz"] > figures["clock_mhz"]
+    assert figures["fmax_omits_dsp"] == (board == "icebreaker")
     assert bytes.fromhex(sync_word) in (out / bitstream).read_bytes()[:200]
     assert loader.with_suffix(".loaded").read_bytes() == (out / bitstream).read_bytes()
     assert loader.with_suffix(".words").read_text().split()[:2] == [

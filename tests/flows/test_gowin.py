@@ -1,6 +1,5 @@
 """What nextpnr makes of a design for a Tang Nano, which no run of the netlist can show."""
 
-import json
 import os
 import subprocess
 
@@ -11,6 +10,7 @@ from humless import catalogue, tools
 from humless.boards import gowin_errata
 from humless.boards.families import Gowin
 from humless.boards.table import BOARDS
+from humless.cli import main
 from humless.cocotb_tests.filtering import LEAST_FILTERED
 from humless.errors import CheckFailed
 from humless.flows.build import build
@@ -94,12 +94,13 @@ def test_a_block_rams_oce_is_its_ce(built):
     assert ram["OCE"] == ram["OCEB"] == ram["CEB"] != high
 
 
-def test_fmax_is_said_to_leave_out_the_multipliers(built):
+def test_the_build_says_that_fmax_leaves_out_the_multipliers(built, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(Device, "verilog", SMALL)
+    words = "build --board tangnano9k --core notch --fs 500 --mains 50 --out"
+    assert main([*words.split(), str(tmp_path)]) == 0
+    assert "Fmax leaves out the paths through the multipliers" in capsys.readouterr().out
     assert built.dsp.used == 1
     assert built.fmax_omits_dsp
-    assert "MULT" not in json.dumps(
-        json.loads(built.bitstream.with_suffix(".report.json").read_text())["critical_paths"]
-    )
 
 
 @pytest.mark.parametrize(

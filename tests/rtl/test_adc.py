@@ -59,6 +59,10 @@ def test_ads129x_reader_with_its_real_waits(name, fs, tmp_path):
     assert ads129x_failures(name, fs, tmp_path, "ads129x_gives", patience=1) == [""]
 
 
+def test_an_open_drdy_wire_is_not_taken_for_data(tmp_path):
+    assert ads129x_failures("ads1292r", 1000, tmp_path, "open_drdy") == [""]
+
+
 def test_the_ads1292r_at_its_slowest(tmp_path):
     assert ads129x_failures("ads1292r", 125, tmp_path, "ads129x_gives") == [""]
 
