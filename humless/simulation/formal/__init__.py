@@ -119,10 +119,9 @@ class Arithmetic:
         return Result("arithmetic", "", "proof", [])
 
     def run(self, folder: Path) -> Result:
-        blocks: dict[str, properties.Property] = {"saturation": properties.Saturation()}
+        checks = prove("saturation", properties.Saturation(), folder)
         for name, multiplier in MULTIPLIERS.items():
-            blocks[f"{name} multiplier"] = properties.Products(multiplier)
-        checks = [check for item in blocks.items() for check in prove(*item, folder)]
+            checks += prove(f"{name} multiplier", properties.Products(multiplier), folder)
         return replace(self.heading, checks=checks)
 
 
@@ -142,9 +141,9 @@ def _write(folder: Path, texts: dict[str, str]) -> None:
 
 
 def _solver() -> str:
-    """Yices, which comes with humless where it can. Z3 is slower, but every system has it."""
+    """Yices, which comes with humless where it can. Or else Z3, which more systems offer."""
     if not tools.locate("yices-smt2") and tools.locate("z3"):
-        return "z3"
+        return "--unroll z3"  # Without that it takes minutes for the smallest core.
     tools.require("yices-smt2")
     return "yices"
 
