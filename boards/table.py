@@ -26,6 +26,8 @@ class Usb(NamedTuple):
     product: int
     text: str
     """Found, in any case, in the name of its maker or its product."""
+    shared_names: tuple[str, ...] = ()
+    """Names that its product may have instead, but which other equipment has too."""
 
 
 @dataclass(frozen=True)
@@ -100,13 +102,15 @@ def _orangecrab(name: str, size: str) -> Board:
     )  # fmt: skip
 
 
+_SIPEED = Usb(0x0403, 0x6010, "Sipeed", ("JTAG Debugger", "USB Debugger"))
+
 BOARDS = {
     board.name: board
     for board in [
         Board(
             "icebreaker", "icebreaker.ICEBreakerPlatform", "icebreaker.pcf", "ice40_generic",
             leds_active_low=True, pll_choices_mhz=(24, 30), clock_on_pll_pad=True,
-            usb=Usb(0x0403, 0x6010, "iCEBreaker"),
+            usb=Usb(0x0403, 0x6010, "iCEBreaker", ("Dual RS232-HS",)),
         ),
         Board(
             "icestick", "icestick.ICEStickPlatform", "icestick.pcf", "ice40_generic",
@@ -120,12 +124,12 @@ BOARDS = {
         _orangecrab("orangecrab-85f", "85F"),
         Board(
             "tangnano9k", "tang_nano_9k.TangNano9kPlatform", "tangnano9k.cst", "tangnano9k",
-            leds_active_low=True, pll_choices_mhz=(36, 45, 54), usb=Usb(0x0403, 0x6010, "Sipeed"),
+            leds_active_low=True, pll_choices_mhz=(36, 45, 54), usb=_SIPEED,
         ),
         Board(
             "tangnano20k", "TangNano20kPlatform", "tangnano20k.cst", "tangnano20k",
             leds_active_low=True, button_active_low=False, pll_choices_mhz=(54, 81),
-            usb=Usb(0x0403, 0x6010, "Sipeed"),
+            usb=_SIPEED,
         ),
     ]
 }  # fmt: skip

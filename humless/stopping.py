@@ -18,7 +18,7 @@ from contextlib import contextmanager, suppress
 
 INTERRUPTED = 130
 """The exit status."""
-_SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
+SIGNALS = [s for s in signal.Signals if s.name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")]
 _TIDYING_S = 1.5
 
 _gate = threading.RLock()
@@ -67,7 +67,7 @@ def at_signals(last_words: str) -> Iterator[None]:
             _stop(last_words)
 
     signal.set_wakeup_fd(told.fileno())
-    for number in _SIGNALS:
+    for number in SIGNALS:
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _request)
     listener = threading.Thread(target=listen, daemon=True)
@@ -147,7 +147,7 @@ def _disown() -> None:
     global _gate
     _gate = threading.RLock()
     _tidying.clear()
-    for number in _SIGNALS:
+    for number in SIGNALS:
         if signal.getsignal(number) is _request:
             signal.set_wakeup_fd(-1)
             signal.signal(number, signal.SIG_DFL)
