@@ -61,7 +61,7 @@ def scratch(parent: Path | None = None) -> Iterator[Path]:
     mode, parent = (0o777, parent) if parent else (0o700, Path(gettempdir()))
     _sweep(parent)
     home = parent / f"{_PREFIX}{os.urandom(5).hex()}"
-    with ExitStack() as stack, _naming_a_full_disk(parent):
+    with ExitStack() as stack, naming_a_full_disk(parent):
         with stopping.uninterrupted():
             try:
                 home.mkdir(mode)
@@ -92,7 +92,7 @@ def _remove(home: Path) -> None:
 
 
 @contextmanager
-def _naming_a_full_disk(folder: Path) -> Iterator[None]:
+def naming_a_full_disk(folder: Path) -> Iterator[None]:
     """A failed write names no file, and NumPy's not even a cause. So look, before tidying up."""
     try:
         yield
