@@ -23,7 +23,7 @@ class _Step:
     thread: int = field(default_factory=get_ident)
 
     def __str__(self) -> str:
-        return f"{self.title}: {self.done / self.total:.0%}" if self.total else self.title
+        return f"{self.title}: {self.done / self.total:.0%}" if self.done else self.title
 
 
 _steps: list[_Step] = []

@@ -5,12 +5,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import sleep
+from types import SimpleNamespace
 
 import pytest
 from support import ROOT
 
 from humless import tools
-from humless.cache import cached_file
+from humless.cache import cached_file, saving_safely
 
 CLEAN = "import humless; print(humless.clean([7] * 9, 500, mains=50, core='notch', unit='uV')[-1])"
 slow = pytest.mark.slow
@@ -55,6 +56,20 @@ def test_two_first_calls_of_a_tool_compile_it_once(tmp_path, monkeypatch, capsys
         printed = list(pool.map(lambda _: tools.run(["yowasp-icepll"], tmp_path), range(3)))
     assert all("F_PLLOUT" in text and "Preparing" not in text for text in printed)
     assert capsys.readouterr().err.count("compiles it") == 1
+
+
+def test_numba_saves_one_function_at_a_time(tmp_path):
+    saving = []
+
+    def save(signature):
+        saving.append(signature)
+        sleep(0.05)
+        assert saving.pop(0) == signature and not saving
+
+    kept = SimpleNamespace(cache_path=tmp_path, save_overload=save)
+    saving_safely(SimpleNamespace(_cache=kept))
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(kept.save_overload, ["int32", "int64"]))
 
 
 def python(code, folder, **variables):

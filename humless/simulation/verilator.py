@@ -152,7 +152,7 @@ def _compiled(design: Design) -> Path:
     ours = (_HERE / "design.cpp").read_text() + design.harness
 
     def make(folder: Path) -> None:
-        say(f"Compiling a simulator of {design.top}, which is kept for next time.")
+        say("Compiling a simulator, which is kept for next time.")
         (folder / "design.v").write_text(design.verilog, encoding="utf-8")
         (folder / "public.vlt").write_text(f"`verilator_config\n{public}")
         tools.run([*command, "public.vlt", "design.v"], folder)

@@ -53,7 +53,7 @@ def test_engines_keep_their_state_apart_and_refuse_what_does_not_fit():
     np.testing.assert_array_equal(second.process(x), core.model(p).process(x))
 
 
-def test_builds_are_reused_in_a_path_with_spaces(monkeypatch, tmp_path):
+def test_builds_are_reused_in_a_path_with_spaces(monkeypatch, tmp_path, capsys):
     core, x, verilator = catalogue.find("ahlstrom"), ecg(), engines.verilator
     p = core.parameters(fs=360, mains=60)
     # Verilator's own code is slow to compile, so it is lent to the new cache.
@@ -65,5 +65,7 @@ def test_builds_are_reused_in_a_path_with_spaces(monkeypatch, tmp_path):
     np.testing.assert_array_equal(
         engines.start("rtl", core, p).process(x), core.model(p).process(x)
     )
+    assert "Compiling a simulator" in capsys.readouterr().err
     monkeypatch.setattr(engines.verilator.tools, "run", None)
     assert engines.start("rtl", core, p).process(x).any()
+    assert not capsys.readouterr().err

@@ -3,17 +3,21 @@
 import json
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from support.programs import names, wait_until
 
 from humless import bundled, catalogue
 from humless.cli import main
 from humless.cocotb_tests.cases import CASES
 from humless.flows.synthesis import TARGETS
-from humless.simulation import dut, regression
+from humless.simulation import dut, jobs, regression
 from humless.simulation.regression import Regression
+from humless.simulation.results import Check, Result
 
 NOTCH = catalogue.find("notch")
 ONE_RUN = ["notch", "--sweep", "1", "--fs", "360", "--mains", "60"]
@@ -211,6 +215,37 @@ def test_interrupted_run_resumes_and_covers_every_sample(verify, records, monkey
     # A run that finished leaves nothing to resume.
     verify(*records, "--jobs", 1)
     assert started[3:] == ["a.csv", "b.csv"]
+
+
+def test_two_runs_in_one_folder_take_turns_and_keep_nothing_stale(tmp_path, capsys):
+    begun, released = [], Event()
+
+    class Job:
+        heading = Result("notch", "", "", [])
+
+        def __init__(self, *files):
+            self.files = files
+
+        def run(self, folder):
+            begun.append(list(folder.iterdir()))
+            (folder / "proof").mkdir()
+            for name in self.files:
+                (folder / name).touch()
+            released.wait()
+            return Result("notch", "", "", [Check(name) for name in self.files])
+
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(jobs.run_all, [Job("waves.vcd", "proof/trace.vcd")], 1, tmp_path)
+        try:
+            wait_until(lambda: begun)
+            second = pool.submit(jobs.run_all, [Job("log")], 1, tmp_path)
+            wait_until(lambda: begun[1:] or "Waiting for another run" in capsys.readouterr().err)
+            assert len(begun) == 1
+        finally:
+            released.set()
+    assert [len(run.result()[0].checks) for run in (first, second)] == [2, 1]
+    assert begun == [[], []]
+    assert names(tmp_path) == ["1-notch", "1-notch/log", "junit.xml"]
 
 
 def test_a_run_that_filters_too_little_fails(verify, tmp_path):
