@@ -1,13 +1,21 @@
-// A board around a Verilated top level: its clock, a serial port on standard input, and an ADC.
+// A board around a Verilated top level: its clock, a serial port, and an ADC.
+// The port is standard input and output.
 // simulated.py defines CLOCK_HZ, DIVISOR, BUTTON_IDLE and, for a live top level, the ADC's facts.
 // The ADCs here only answer. Those in cocotb_tests/ also enforce the timing and the set-up.
-#include <poll.h>
 #include <unistd.h>
+#ifdef _WIN32
+#include <fcntl.h>
+#define WIN32_LEAN_AND_MEAN
+#include <windows.h>
+#else
+#include <poll.h>
+#endif
 #ifdef __linux__
 #include <asm/termbits.h>
 #include <sys/ioctl.h>
 #endif
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <cstdio>
@@ -188,7 +196,22 @@ struct Adc {
 };
 #endif
 
+// Whether a read from the host would return at once.
+static bool host_has_sent() {
+#ifdef _WIN32
+    DWORD count = 0;
+    return !PeekNamedPipe(GetStdHandle(STD_INPUT_HANDLE), nullptr, 0, nullptr, &count, nullptr) || count;
+#else
+    pollfd port = {STDIN_FILENO, POLLIN};
+    return poll(&port, 1, 0) > 0;
+#endif
+}
+
 int main(int argc, char **argv) {
+    using namespace std::chrono;
+#ifdef _WIN32
+    _setmode(STDIN_FILENO, _O_BINARY), _setmode(STDOUT_FILENO, _O_BINARY);
+#endif
     auto number = [&](int place) { return atoi(argv[place]); };
     if (argc < 7 || (argc > 7 && !(samples = fopen(argv[7], "rb")))) return 1;
     wiring = {number(1), number(2), {number(3), number(4)}, number(5), number(6)};
@@ -201,10 +224,11 @@ int main(int argc, char **argv) {
     pins.button = BUTTON_IDLE;
 
     // Time passes a millisecond at a time, no faster than on the wall, and only once it matters.
+    auto end = steady_clock::now();
     for (int quiet_ms = 20;; quiet_ms++) {
-        auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(1);
-        pollfd port = {STDIN_FILENO, POLLIN};
-        if (serial.to_board.size() < 4096 && poll(&port, 1, quiet_ms < 20 ? 0 : -1) > 0) {
+        // It makes up for a late waking, since a sleep on Windows can last 16 ms.
+        end = std::max(end, steady_clock::now() - milliseconds(20)) + milliseconds(1);
+        if (serial.to_board.size() < 4096 && (quiet_ms >= 20 || host_has_sent())) {
             uint8_t bytes[4096];
             ssize_t count = read(STDIN_FILENO, bytes, sizeof bytes);
             if (count <= 0) return 0;  // The host has gone.
@@ -222,7 +246,7 @@ int main(int argc, char **argv) {
                 serial.step(pins), adc.step(pins);
         }
         if (!serial.to_host.empty()) {
-            ssize_t count = write(STDIN_FILENO, serial.to_host.data(), serial.to_host.size());
+            ssize_t count = write(STDOUT_FILENO, serial.to_host.data(), serial.to_host.size());
             if (count < 0) return 0;
             serial.to_host.erase(0, count);
             quiet_ms = 0;

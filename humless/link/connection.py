@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import errno
 import os
+import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
@@ -17,6 +19,9 @@ from .protocol import Decoder, Description, Fields, find_description
 
 _POLL_S = 0.05
 _RESTARTS = 3
+_RECEIVE_BYTES = 2**20
+"""Ten seconds at the usual speed. pySerial asks for 4096 bytes, which one redraw would overrun."""
+_SEND_BYTES = 4096
 
 PATIENCE_S = 5.0
 
@@ -90,15 +95,31 @@ def connect(name: str, baud: int, patience_s: float = PATIENCE_S) -> Iterator[Co
     if baud <= 0:
         raise UserError(f"--baud must be above 0, not {baud}")
     try:
-        port = serial.Serial(name, baud, timeout=_POLL_S, write_timeout=patience_s, exclusive=True)
+        port = serial.serial_for_url(
+            name, baud, timeout=_POLL_S, write_timeout=patience_s, exclusive=True
+        )
     except (OSError, ValueError, OverflowError) as problem:
-        code = getattr(problem, "errno", None)
-        cause = os.strerror(code) if code else "it is not a serial port that takes this --baud"
-        if code == errno.EAGAIN:
-            cause = "another program is using it"
-        raise CannotOpen(
-            f"cannot open {name}: {cause}; `python -m serial.tools.list_ports` lists the ports, "
-            "and --port sim needs none"
-        ) from None
+        raise CannotOpen(f"cannot open {name}: {_cause(problem)}") from None
     with port:
+        if hasattr(port, "set_buffer_size"):  # Only on Windows.
+            port.set_buffer_size(_RECEIVE_BYTES, _SEND_BYTES)
         yield Connection(port, patience_s)
+
+
+def _cause(problem: Exception) -> str:
+    """With its remedy."""
+    code = getattr(problem, "errno", None)
+    # On Windows, pySerial gives the number only in its text.
+    if quoted := re.match(r"could not open port .*?: \w+Error\((\d+),", str(problem)):
+        code = int(quoted[1])
+    if code in (errno.EAGAIN, errno.EBUSY) or (code == errno.EACCES and sys.platform == "win32"):
+        return "another program is using it; close that one, which may be a serial terminal"
+    if code == errno.EACCES and sys.platform == "linux":
+        return (
+            "permission denied; join the group that owns it, usually with `sudo usermod -aG "
+            "dialout $USER`, and log in again"
+        )
+    cause = os.strerror(code) if code else "it is not a serial port that takes this --baud"
+    return (
+        f"{cause}; `python -m serial.tools.list_ports` lists the ports, and --port sim needs none"
+    )

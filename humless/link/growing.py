@@ -165,6 +165,6 @@ def _sync_folder(path: Path) -> None:
 
 
 def _replace(path: Path, text: str) -> None:
-    with staged(path.parent) as scratch, (scratch / path.name).open("w") as file:
-        file.write(text)
+    with staged(path.parent) as scratch, (scratch / path.name).open("wb") as file:
+        file.write(text.encode())
         _sync(file)

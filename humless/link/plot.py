@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from humless.cleaning.plots import AFTER, BEFORE, TRACE_S
 from humless.files import write_whole
 from humless.models.common.golden import Floats
+from humless.progress import say
 
 from .protocol import Description
 
@@ -111,8 +112,12 @@ class Plot:
         ]  # fmt: skip
 
     def save(self) -> None:
-        if self._picture:
-            png = BytesIO()
-            self._figure.savefig(png, format="png")
-            write_whole(self._picture, png.getvalue())
+        try:
+            if self._picture:
+                png = BytesIO()
+                self._figure.savefig(png, format="png")
+                write_whole(self._picture, png.getvalue())
+        except PermissionError as error:
+            # On Windows a viewer can hold the file, which must not end a recording.
+            say(f"notice: {self._picture} was not renewed: {error.strerror}")
         self._saved = monotonic()

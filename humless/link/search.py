@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
@@ -69,13 +70,14 @@ def _try_speeds(port: Port, first: int | None, stack: ExitStack) -> Found:
 
 
 def _no_port(plugged: list[Port]) -> str:
-    others = ", ".join(port.name for port in plugged)
+    others = ", ".join(sorted(port.name for port in plugged))
     if others:
         return (
             f"no port looks like a board's, and {others} was left alone; if the board is there, "
             "as an OrangeCrab's adapter would be, name it with --port"
         )
-    return "there is no USB serial port; plug the board in, with a cable that carries data"
+    driver = ", and install FTDI's VCP driver" if sys.platform == "win32" else ""
+    return f"there is no USB serial port; plug the board in, with a cable that carries data{driver}"
 
 
 def _silence(port: Port, heard: list[bytes]) -> str:
@@ -87,8 +89,9 @@ def _silence(port: Port, heard: list[bytes]) -> str:
             "port, holds another design, or needs the --baud that it was built with"
         )
     if port.boards:
+        cause = "the board is" if port.certain else "it is another device, or the board is"
         return (
-            f"{port.name} is silent, so the board is not programmed; run `humless build "
+            f"{port.name} is silent, so {cause} not programmed; run `humless build "
             f"--board {'|'.join(port.boards)} --fs 500 --mains 50 --program`"
         )
     return (

@@ -1,18 +1,20 @@
-"""A device in Verilator, behind a pseudo-terminal."""
+"""A device in Verilator, behind a port that pySerial can open."""
 
 from __future__ import annotations
 
 import os
+import socket
 import subprocess
-import tty
+import sys
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from threading import Thread
 
 import numpy as np
 
+from humless import disk
 from humless.boards import pll
 from humless.boards.top import Live
 from humless.flows.device import TOP, Device
@@ -24,6 +26,7 @@ PATIENCE_S = 60.0
 """An ADC's start-up takes much longer here than on a board."""
 CORRUPT = 2**31 - 1
 """As an ADC's sample on the first channel, this makes the whole conversion corrupt."""
+_CHUNK = 4096
 
 
 @dataclass(frozen=True)
@@ -76,22 +79,68 @@ def simulated_port(
 
     A live device's ADC gives `adc_samples`, which are by channels, over and over.
     """
+    verilator.require()
     verilog = verilog or device.verilog
     if device.board.pll_mhz:
         verilog = verilog.replace(pll.instance(device.board), pll.IDEAL)
     design = verilator.Design(verilog, TOP, harness=_harness(device), ports=("clk",))
     command = [str(verilator.program(design)), *_arguments(device, wiring)]
-    with ExitStack() as stack:
+    with disk.scratch() as folder:
         if adc_samples is not None:
-            file = stack.enter_context(NamedTemporaryFile(prefix="humless-adc-"))
-            Path(file.name).write_bytes(adc_samples.astype(np.int32).tobytes())
-            command.append(file.name)
+            (folder / "adc").write_bytes(adc_samples.astype(np.int32).tobytes())
+            command.append("adc")
+        # Windows has no pseudo-terminals, and those of macOS refuse our speeds.
+        with (_terminal if sys.platform == "linux" else _socket)(command, folder) as name:
+            yield name
+
+
+@contextmanager
+def _running(command: list[str], folder: Path, line: int) -> Iterator[subprocess.Popen[bytes]]:
+    """Away from our process group, the board does not hear Ctrl-C. It ends when `line` closes."""
+    apart = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+    with subprocess.Popen(
+        command, bufsize=0, cwd=folder, stdin=line, stdout=line,
+        start_new_session=True, creationflags=apart,
+    ) as board:  # fmt: skip
+        try:
+            yield board
+        finally:
+            board.kill()
+
+
+@contextmanager
+def _terminal(command: list[str], folder: Path) -> Iterator[str]:
+    import tty
+
+    with ExitStack() as stack:
         board_end, host_end = os.openpty()
         stack.callback(os.close, host_end)
         tty.setraw(host_end)
-        # Away from our process group, the board does not hear Ctrl-C. It ends with the terminal.
-        with os.fdopen(board_end) as terminal:
-            board = subprocess.Popen(command, stdin=terminal, start_new_session=True)
-        stack.callback(board.wait)
-        stack.callback(board.kill)
+        with os.fdopen(board_end):
+            stack.enter_context(_running(command, folder, board_end))
         yield os.ttyname(host_end)
+
+
+@contextmanager
+def _socket(command: list[str], folder: Path) -> Iterator[str]:
+    """A port on this computer alone, for one connection, as pySerial names it."""
+
+    def serve() -> None:
+        with suppress(OSError, ValueError), server.accept()[0] as host:
+            server.close()
+            host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+            Thread(target=to_board, args=[host], daemon=True).start()
+            while board.stdout and (data := board.stdout.read(_CHUNK)):
+                host.sendall(data)
+            host.shutdown(socket.SHUT_RDWR)
+
+    def to_board(host: socket.socket) -> None:
+        with suppress(OSError, ValueError):
+            while board.stdin and (data := host.recv(_CHUNK)):
+                board.stdin.write(data)
+
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        with _running(command, folder, subprocess.PIPE) as board:
+            name = f"socket://127.0.0.1:{server.getsockname()[1]}"
+            Thread(target=serve, daemon=True).start()
+            yield name

@@ -15,8 +15,9 @@ from threading import Event
 
 import numpy as np
 
+from humless import stopping
 from humless.errors import CheckFailed, UserError
-from humless.files import staged
+from humless.files import move, staged
 from humless.progress import progress, say
 from humless.recordings import Recording, writing
 
@@ -124,15 +125,16 @@ def _check_targets(output: Path | None, picture: Path | None, captured: Captured
             raise UserError(f"{picture}: end the plot's name with .png")
     for path in filter(None, [output, picture]):
         with staged(path.parent):
-            pass
+            if path.is_file():
+                move(path, path)  # Windows refuses, if another program has it open.
 
 
 @contextmanager
 def _stop_requests() -> Iterator[Event]:
-    """Within the block, Ctrl-C, a closed terminal and `kill` only set the event."""
+    """Within the block, Ctrl-C, Ctrl-Break, a closed terminal and `kill` only set the event."""
     stop = Event()
     with ExitStack() as stack:
-        for number in (signal.SIGINT, signal.SIGHUP, signal.SIGTERM):
+        for number in stopping.SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
                 stack.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
         yield stop

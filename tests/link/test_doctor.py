@@ -101,7 +101,7 @@ def live(board, **faults):
 def test_it_finds_the_board_and_writes_to_no_other_port(doctor, plug):
     others = [
         ICEBREAKER | {"location": "1-2:1.0"},  # Its other half, for programming.
-        ICEBREAKER | {"product": "Dual RS232-HS", "manufacturer": "FTDI"},
+        ICEBREAKER | {"product": "Digilent USB Device", "manufacturer": "Digilent"},
         ICEBREAKER | {"vid": 0x2341},
         {},
     ]
@@ -124,6 +124,7 @@ def test_nothing_is_plugged_in(doctor):
     ("usb", "boards"),
     [
         ({"product": "Lattice FTUSB Interface Cable"}, "icestick"),
+        ({"product": "Dual RS232-HS"}, "icebreaker "),
         ({"pid": 0x6015, "product": "ULX3S FPGA 85K v3.0.8", "location": "1-2"}, "ulx3s-12f|"),
         ({"manufacturer": "SIPEED", "product": "JTAG Debugger"}, "tangnano9k|tangnano20k"),
     ],
@@ -131,7 +132,9 @@ def test_nothing_is_plugged_in(doctor):
 def test_a_board_that_is_not_programmed(usb, boards, doctor, plug, impatient):
     with stranger() as (port, _):
         plug(port, **ICEBREAKER | usb)
-        assert f"not programmed; run `humless build --board {boards}" in doctor()["failed"]["port"]
+        detail = doctor()["failed"]["port"]
+    assert f"not programmed; run `humless build --board {boards}" in detail
+    assert ("another device" in detail) == (usb.get("product") == "Dual RS232-HS")
 
 
 @pytest.mark.parametrize(

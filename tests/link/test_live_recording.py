@@ -2,20 +2,17 @@
 
 import os
 import re
-import signal
 import subprocess
 import sys
-import threading
 import time
 import tracemalloc
-import tty
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import wfdb
 from support.live_boards import hasty
-from test_protocol import description, reply
+from test_protocol import description, reply, scripted_board
 from test_stream import stream  # noqa: F401 (a fixture)
 
 from humless.link import growing, signals
@@ -189,23 +186,16 @@ def test_a_released_ads1298_board_keeps_its_numbered_channels(tmp_path):
     "suffix", ["csv", *(pytest.param(s, marks=pytest.mark.slow) for s in ("hea", "npy"))]
 )
 def test_kill_9_leaves_all_that_was_sent_before_a_pause(suffix, tmp_path):
-    board, host = os.openpty()
-    tty.setraw(host)
     frames = b"".join(reply(n, channel, n) for n in range(FS) for channel in range(2))
-
-    def answer():
-        os.read(board, 1)
-        os.write(board, description() + frames)
-
-    threading.Thread(target=answer, daemon=True).start()
     path = tmp_path / f"out.{suffix}"
-    command = [sys.executable, "-m", "humless", "stream", "--port", os.ttyname(host), "-o", path]
-    with subprocess.Popen([*command, "--no-window"]) as process:
+    command = [sys.executable, "-m", "humless", "stream", "--no-window", "-o", path, "--port"]
+    with (
+        scripted_board(description() + frames) as port,
+        subprocess.Popen([*command, port]) as process,
+    ):
         while not path.exists() and process.poll() is None:
             time.sleep(0.05)
         time.sleep(2)
+        assert process.poll() is None
         process.kill()
-    os.close(board)
-    os.close(host)
-    assert process.returncode == -signal.SIGKILL
     assert opened(path).read()[:, 0].tolist() == list(range(FS))

@@ -1,14 +1,11 @@
 """The host's side of the serial protocol, on bytes and against a scripted board."""
 
 import json
-import os
-import threading
-import tty
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from amaranth.lib.crc.catalog import CRC14_DARC
+from support.far_end import far_end
 
 from humless.errors import CheckFailed, UserError
 from humless.link.connection import connect
@@ -73,19 +70,10 @@ def test_a_board_from_another_version_is_refused(frame, message):
         find_description(frame)
 
 
-@contextmanager
 def scripted_board(answer):
     """A port that answers the first restart with `answer`, and then says nothing."""
-    board, host = os.openpty()
-    tty.setraw(host)
-    thread = threading.Thread(target=lambda: os.read(board, 1) and os.write(board, answer))
-    thread.start()
-    try:
-        yield os.ttyname(host)
-    finally:
-        thread.join()
-        os.close(board)
-        os.close(host)
+    answers = iter([answer])
+    return far_end(lambda _: next(answers, b""))
 
 
 def reply(sequence, channel, raw=0, fault=Fault.NONE):

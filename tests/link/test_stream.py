@@ -9,9 +9,9 @@ import subprocess
 import sys
 import threading
 import time
-import tty
 from contextlib import contextmanager
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -70,6 +70,7 @@ def three_leads(tmp_path):
 @contextmanager
 def cable(port, to_board=(), to_host=(), pulled_after=None):
     """A port in front of `port`. Faults are by byte number: a mask to flip, or None to lose."""
+    tty = pytest.importorskip("tty")
     board = os.open(port, os.O_RDWR | os.O_NOCTTY)
     near, host = os.openpty()
     tty.setraw(host)
@@ -109,6 +110,30 @@ def test_replay_cleans_every_lead_of_a_recording(stream, three_leads, tmp_path):
     assert (out.names, out.fs, out.samples) == (["I", "II", "III"], FS, FS)
     assert (out.read()[: len(expected)] == expected).all()
     assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("live", [[], ["--adc", "pmod-ad1"]])
+def test_a_simulated_board_needs_no_pseudo_terminal(live, stream, monkeypatch):
+    monkeypatch.setattr("humless.link.simulated.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.delattr(os, "openpty", raising=False)
+    status, figures, _ = stream("sim", "--core", "notch", "--seconds", 0.2, *live)
+    assert (status, figures["lost_frames"], figures["received" if live else "compared"]) == (
+        0,
+        0,
+        100,
+    )
+
+
+def test_a_plot_that_a_viewer_holds_does_not_end_the_recording(stream, monkeypatch):
+    def refuse(path, _):
+        raise PermissionError(13, "it is open in another program", str(path))
+
+    monkeypatch.setattr("humless.link.plot.write_whole", refuse)
+    monkeypatch.setattr("humless.link.plot._SAVE_EVERY_S", 0)
+    words = "--core", "notch", "--adc", "pmod-ad1", "--seconds", 0.2, "--plot", "p.png"
+    status, figures, messages = stream("sim", *words)
+    assert (status, figures["received"]) == (0, 100)
+    assert "p.png was not renewed: it is open in another program" in messages
 
 
 def test_replay_keeps_gaps_and_tells_of_clipping(stream, tmp_path):
