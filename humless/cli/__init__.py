@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -61,7 +62,9 @@ def program() -> int:
     # A live recording has no end, and is rightly quiet.
     otherwise = "" if sys.argv[1:2] == ["stream"] else "still working"
     with stopping.at_signals(_INTERRUPTED), never_silent(otherwise):
-        return main()
+        status = main()
+    gc.freeze()  # Collecting Numba's and Matplotlib's objects would delay the end.
+    return status
 
 
 def main(words: Sequence[str] | None = None) -> int:
