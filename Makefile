@@ -5,10 +5,11 @@ READY := .venv/ready
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 TESTS ?= -n auto --dist worksteal
+WINE_TESTS ?= tests/test_smoke.py tests/recordings tests/cleaning $(addprefix tests/link/test_,ports.py protocol.py live_recording.py)
 
 BENCHMARKS := size mutate holter boards papers table tracker firmware peripheral machine ihp verification walkthrough revisions
 
-.PHONY: demo test test-all test-oldest test-newest lint release real-hum bench tune size-quick size-record $(BENCHMARKS)
+.PHONY: demo test test-all test-oldest test-newest test-wine lint release real-hum bench tune size-quick size-record $(BENCHMARKS)
 
 demo: $(INSTALLED)
 	$(BIN)/humless demo
@@ -31,6 +32,10 @@ test-newest:
 	$(NEWEST_PYTHON) -m venv --clear build/newest
 	build/newest/bin/pip install --editable ".[dev,cluster,compare]"
 	build/newest/bin/pytest $(TESTS)
+
+# A Windows Python under Wine. WINE_TESTS replaces pytest's arguments.
+test-wine:
+	tests/wine.sh $(WINE_TESTS)
 
 # Every table and picture of the manual. STEPS picks some of them.
 release: $(READY)
