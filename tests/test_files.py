@@ -4,6 +4,7 @@ import errno
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 from threading import Barrier
 from time import sleep
@@ -11,7 +12,7 @@ from time import sleep
 import pytest
 from support.programs import PATIENCE_S, as_command, names, running
 
-from humless import cache, disk, files, locks, tools
+from humless import cache, disk, files, locks, stopping, tools
 from humless.files import staged, write_whole
 
 HOLDER = as_command("""
@@ -90,6 +91,7 @@ def test_the_files_of_two_runs_do_not_mix(tmp_path, monkeypatch):
             together.wait()
 
     monkeypatch.setattr(files, "move", slow_move)
+    monkeypatch.setattr(stopping, "uninterrupted", nullcontext)  # Two processes do not share it.
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(write, "ab", ["out", "plots"], ["plots", "out"]))
     assert "".join(moved) in ("aaaabbbb", "bbbbaaaa")
