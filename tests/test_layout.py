@@ -18,7 +18,7 @@ catalogue bundled mains recordings verilog configured flows simulation export cl
 evaluation reports demo cli __main__
 """.split()  # noqa: SIM905
 TOP_LEVEL = {
-    "models": {"cache"},  # Which says where compiled code is kept.
+    "models": {"cache", "progress"},  # Where compiled code is kept, and the notice of compiling.
     "rtl": {"models"},
     "boards": {"rtl", "models"},
     "constraints": set(),

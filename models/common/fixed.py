@@ -10,10 +10,30 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from humless.cache import numba_folder, saving_safely
+from humless.progress import say
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+class _CompilingNotice(event.Listener):
+    """Explains the wait, once. Numba sends no event for code that it finds in its cache."""
+
+    _said = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("humless.") and not self._said:
+            self._said = True
+            say("Compiling the model, which takes some seconds and is kept for next time.")
+
+    def on_end(self, ended: Any) -> None:
+        """The result says that the wait is over."""
+
+
+event.register("numba:compile", _CompilingNotice())
 
 
 def compiled(function: _Function) -> _Function:
