@@ -1,12 +1,13 @@
 """What is doubtful about a cleaning, and which setting would do better.
 
 A line stays if, from the third second on, it stands out, is over 4 uV, and has over a quarter of
-its size left. The setting that is named has been tried on the first 30 s of the worst lead.
+its size left. A setting is named only after a trial on the start of the worst lead, in which the
+line stayed with the user's settings and went with that one.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
@@ -17,14 +18,18 @@ import numpy as np
 from humless import catalogue
 from humless.catalogue import CoreEntry
 from humless.errors import UserError
-from humless.mains import Floats, Hum, Spectrum
+from humless.mains import NOMINALS, TOLERANCE, Floats, Hum, Spectrum
 from humless.models.common.parameters import ParameterError, Parameters
 from humless.recordings import units
 
 from .cleaner import Cleaner, Lead
 
 FEW_STEPS = 32
-TRIAL_S = 30
+TRIAL_S, TRIAL_SAMPLES = 30, 1 << 17
+"""A trial lasts for the longer of these."""
+STRONG_UV = 10
+_LOWEST_LINE_HZ = 12
+"""Below this lie the heartbeat's own harmonics, and an EEG's alpha rhythm."""
 _STAYING_SHARE = 0.25
 _MOST_NAMED_HARMONICS = 7
 
@@ -45,6 +50,27 @@ def unit_doubt(lead: Lead, p: Parameters, flag: str) -> str | None:
     )
 
 
+def rate_doubt(spectra: Sequence[Spectrum], flag: str) -> str | None:
+    """For leads without hum: a warning if a strong line stands elsewhere. `flag` gives the rate."""
+    lines = [(line, s.fs) for s in spectra for line in _lines_anywhere(s) if line.distinct]
+    line, fs = max(lines, key=lambda found: found[0].peak_uv, default=(None, 0))
+    if not line or line.peak_uv < STRONG_UV:
+        return None
+    rates = " or ".join(f"{fs * nominal / line.hz:.0f}" for nominal in NOMINALS)
+    return (
+        f"a strong line stands at {line.hz:.1f} Hz, so the rate of {fs:g} Hz may be wrong; "
+        f"check {flag}, since about {rates} samples a second would make that line the mains"
+    )
+
+
+def _lines_anywhere(spectrum: Spectrum) -> Iterator[Hum]:
+    """A search for hum at frequencies so close that their tolerances overlap."""
+    hz: Any = _LOWEST_LINE_HZ
+    while hz < spectrum.fs / 2:
+        yield spectrum.hum(hz)
+        hz *= 1 + TOLERANCE
+
+
 def staying(before: Spectrum, after: Spectrum, hum: Hum) -> list[Hum]:
     """The lines that still stand out once the core has settled."""
     return [
@@ -57,21 +83,31 @@ def staying(before: Spectrum, after: Spectrum, hum: Hum) -> list[Hum]:
 def remedy(
     core: CoreEntry, settings: Mapping[str, Any], lead: Lead, x: Floats, hum: Hum, lines: list[Hum]
 ) -> str:
-    """The least change that removes `lines` from `x`, a stretch of `lead`, or else the best."""
-    orders, them = {line.order for line in lines}, "them" if len(lines) > 1 else "it"
-    least, best = power(lines) / 4, "no setting that was tried does much better"
+    """The least change that removes `lines` from `x`, the start of `lead`, or else the best."""
+    had, _ = _trial(core, settings, lead, x, hum)
+    stayed = {line.order for line in had}
+    orders = stayed & {line.order for line in lines}
+    if not orders:
+        return "no setting is named, since the trial does not show it"
+    them = "some of them" if len(orders) < len(lines) else "them" if len(lines) > 1 else "it"
+    least = power([line for line in had if line.order in orders]) / 4
+    best, enough = "no setting that was tried does much better", least
     for other, changes in _alternatives(core, settings, hum, lines):
         kept = {name: value for name, value in settings.items() if name in other.settings}
         flags = [f"--core {other.name}"] * (other is not core) + [
             f"--mains {value}" if name == "mains" else f"--set {name}={value}"
             for name, value in changes.items()
         ]
+        flags += [f"without --set {name}" for name in settings if name not in kept]
         with suppress(UserError, ParameterError):
-            left = _left(other, {**kept, **changes}, replace(lead, column=0), x, hum)
-            if not (left := [line for line in left if line.order in orders]):
+            left, every = _trial(other, {**kept, **changes}, lead, x, hum)
+            # A line must shrink, and not merely stop standing out. Nor may another take its place.
+            judged = orders | ({line.order for line in left} - stayed)
+            rest = power([line for line in every if line.order in judged])
+            if rest < enough and not any(line.order in judged for line in left):
                 return f"{' '.join(flags)} removes {them}"
-            if power(left) < least:
-                least, best = power(left), f"{' '.join(flags)} removes most of {them}"
+            if rest < least:
+                least, best = rest, f"{' '.join(flags)} removes most of {them}"
     return best
 
 
@@ -92,21 +128,26 @@ def _alternatives(
         rates += [named] * (other.finds_mains and settings["mains"] == "auto")
         more = [{"harmonics": count} for count in counts if "harmonics" in other.settings]
         for rate, harmonics in product(rates, [{}, *more]):
-            if rate or harmonics or other is not core:
-                yield other, {**harmonics, **rate}
+            changes = {**harmonics, **rate}
+            is_new = all(settings.get(name) != value for name, value in changes.items())
+            if is_new and (changes or other is not core):
+                yield other, changes
 
 
-def _left(core: CoreEntry, settings: dict[str, Any], lead: Lead, x: Floats, hum: Hum) -> list[Hum]:
-    if not core.finds_mains:
-        settings["mains"] = hum.nominal
+def _trial(
+    core: CoreEntry, settings: Mapping[str, Any], lead: Lead, x: Floats, hum: Hum
+) -> tuple[list[Hum], list[Hum]]:
+    """The lines that stay when `x` is cleaned, and every line of the hum, however small."""
+    if settings["mains"] == "auto" and not core.finds_mains:
+        settings = {**settings, "mains": hum.nominal}
     cleaned: list[Floats] = []
 
     def keep(blocks: Iterator[list[Floats]]) -> None:
         cleaned[:] = [y for [y] in blocks]
 
-    Cleaner(core, "model", [lead], settings).run(lambda: [[x]], keep)
+    Cleaner(core, "model", [replace(lead, column=0)], settings).run(lambda: [[x]], keep)
     size = lead.unit_uv(core.parameters(fs=lead.fs, **settings))
     before, after = Spectrum(lead.fs), Spectrum(lead.fs)
     before.add(x * size)
     after.add(np.concatenate(cleaned) * size)
-    return staying(before, after, hum)
+    return staying(before, after, hum), after.settled().lines(hum)

@@ -90,17 +90,17 @@ def clean(
     for doubt in filter(None, (advice.unit_doubt(lead, p, 'unit="{}"') for lead in leads)):
         warn(doubt, stacklevel=2)
     searched = mains != "auto" or not chosen.finds_mains
-    hum = strongest([_spectrum(lead, fs, unit_uv) for lead in x.T]) if searched else None
+    spectra = [_spectrum(lead, fs, unit_uv) for lead in x.T] if searched else []
+    hum = strongest(spectra)
     if mains != "auto" and hum and hum.nominal != mains:
         message = f'the strongest hum is at {hum.hz:.2f} Hz, not at {mains}; try mains="auto"'
         warn(message, OtherMainsWarning, stacklevel=2)
     if mains == "auto" and searched:
         if hum is None:
-            warn(
-                "found no 50 or 60 Hz hum, so the signal is unchanged; "
-                "give mains=50 or mains=60 to filter it anyway",
-                stacklevel=2,
+            remedy = (
+                advice.rate_doubt(spectra, "fs") or "give mains=50 or mains=60 to filter it anyway"
             )
+            warn(f"found no 50 or 60 Hz hum, so the signal is unchanged; {remedy}", stacklevel=2)
             return x.astype(float).reshape(np.shape(signal))
         settings["mains"] = hum.nominal
 

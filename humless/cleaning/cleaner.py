@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +24,8 @@ from humless.recordings.recording import Block
 
 ENGINES = ("model", "rtl", "netlist")
 WIDE = 24
+_Job = Callable[[], None]
+"""An engine's run over samples that are ready for it."""
 
 
 @dataclass
@@ -116,7 +121,7 @@ class _Instance:
         self.output = np.empty((0, p.channels), np.int64)
         self.clipped = 0
 
-    def feed(self, block: Block) -> None:
+    def feed(self, block: Block) -> _Job | None:
         inputs = [lead.centred(self.parameters, block[lead.column]) for lead in self._inputs]
         if not self._started:
             # The core starts at the first real sample, so a gap before it makes no step.
@@ -125,12 +130,12 @@ class _Instance:
             skipped = int(missing.argmin()) if self._started else len(missing)
             self._keep(np.zeros((skipped, self.parameters.channels), np.int64))
             inputs = [x[skipped:] for x in inputs]
-        self._process(inputs)
+        return self._job(inputs)
 
-    def flush(self) -> None:
+    def flush(self) -> _Job | None:
         """Push the last samples out, with a tail that carries the hum on."""
-        if self._started:
-            self._process([np.full(self.parameters.latency, np.nan)] * len(self._inputs))
+        tail = np.full(self.parameters.latency if self._started else 0, np.nan)
+        return self._job([tail] * len(self._inputs))
 
     def take(self, block: Block) -> None:
         """Replace this core's leads in `block` with their oldest output."""
@@ -147,10 +152,10 @@ class _Instance:
                 self.clipped += int((((y == top) | (y == ~top)) & moved).sum())
             block[lead.column] = cleaned + offset if (offset := lead.offset(p)) else cleaned
 
-    def _process(self, inputs: list[Floats]) -> None:
+    def _job(self, inputs: list[Floats]) -> _Job | None:
         p = self.parameters
         if not len(inputs[0]):
-            return
+            return None
         top = (1 << (p.width - 1)) - 1
         samples = np.empty((len(inputs), len(inputs[0])), np.int64)
         for row, lead, bridge, x in zip(samples, self._inputs, self._bridges, inputs, strict=True):
@@ -159,7 +164,10 @@ class _Instance:
         side = dict(zip(p.side_signals, signals, strict=True))
         if MISSING in p.side_inputs:
             side[MISSING] = np.isnan(inputs[: p.channels]).T
-        y = self._engine.process(first, **side)
+        return partial(self._process, first, side)
+
+    def _process(self, samples: Samples, side: dict[str, Any]) -> None:
+        y = self._engine.process(samples, **side)
         self._keep(y[self._early :])
         self._early = max(self._early - len(y), 0)
 
@@ -230,17 +238,33 @@ class Cleaner:
         ]
 
     def _cleaned(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        if self._engine == "model":
+            self._compile()
         for instance in self._instances:
             instance.start(self._start(instance.parameters))
         waiting: deque[Block] = deque()
         for block in blocks:
             waiting.append(list(block))
-            for instance in self._instances:
-                instance.feed(block)
+            self._run_all(instance.feed(block) for instance in self._instances)
             yield from self._finished(waiting)
-        for instance in self._instances:
-            instance.flush()
+        self._run_all(instance.flush() for instance in self._instances)
         yield from self._finished(waiting)
+
+    def _run_all(self, jobs: Iterable[_Job | None]) -> None:
+        """Models run side by side, each for the few milliseconds that a block takes.
+
+        Only this thread sees Ctrl-C, so it keeps what may take long: simulators and bridges.
+        """
+        if self._engine != "model" or len(self._instances) < 2:
+            for job in filter(None, jobs):
+                job()
+            return
+        pool = ThreadPoolExecutor(os.cpu_count())
+        try:
+            for running in [pool.submit(job) for job in jobs if job]:
+                running.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def _finished(self, waiting: deque[Block]) -> Iterator[Block]:
         while waiting and all(
@@ -249,6 +273,12 @@ class Cleaner:
             for instance in self._instances:
                 instance.take(waiting[0])
             yield waiting.popleft()
+
+    def _compile(self) -> None:
+        """Run each model for one sample, since Ctrl-C could not stop a thread that compiles it."""
+        for p in {instance.parameters for instance in self._instances}:
+            silence = np.zeros((1, p.channels), np.int64)
+            self._start(p).process(silence, **dict.fromkeys(p.side_signals, silence))
 
     def _start(self, parameters: Parameters) -> Any:
         if self._engine == "model":

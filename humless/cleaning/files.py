@@ -23,7 +23,7 @@ from humless.progress import progress
 from humless.recordings import Recording, units, writing
 from humless.recordings.recording import Block, Column
 
-from . import advice
+from . import advice, limb_leads
 from .cleaner import Cleaner, Lead, check
 from .observing import Observer, Summary, summarised
 
@@ -39,6 +39,7 @@ def filter_recording(
     settings: Mapping[str, Any],
     plot: Path | None = None,
     stimulus: Path | None = None,
+    independent_leads: bool = False,
 ) -> Summary:
     """Survey the leads in one pass, then clean and save them in another."""
     leads = [Lead(i, repr(c.name), recording.rate(c), c.unit) for i, c in recording.leads.items()]
@@ -47,12 +48,23 @@ def filter_recording(
 
     plotted = [lead for lead in leads if plot and lead.fs == leads[0].fs][:PLOT_LEADS]
     before = [Observer(lead, p, lead in plotted) for lead in leads]
+    # Test vectors must be what the hardware gives, and it cleans each lead alone.
+    is_vectors = output.suffix.lower() in writing.VECTORS
+    limbs = [] if independent_leads or is_vectors or stimulus else limb_leads.candidates(leads, p)
     for block in _observed(_blocks(recording, "Reading"), before):
         for lead in leads:
             lead.survey(block)
+        for limb in limbs:
+            limb.survey(block)
     _report_odd_leads(recording, leads, before, p)
-    hum = mains.strongest([observer.spectrum for observer in before])
+    spectra = [observer.spectrum for observer in before]
+    hum = mains.strongest(spectra)
     setting = _mains_setting(recording, core, settings["mains"], hum)
+    if not hum and (doubt := advice.rate_doubt(spectra, "--fs")):
+        recording.notice(doubt)
+    if limbs := [limb for limb in limbs if setting and limb.identity]:
+        recording.notice(limb_leads.notice(limbs))
+    derived = {limb.lead.column for limb in limbs}
     cleaner = Cleaner(core, engine, leads if setting else [], {**settings, "mains": setting})
     nominal = setting if isinstance(setting, int) else hum.nominal if hum else None
     after: list[Observer] = []
@@ -61,14 +73,14 @@ def filter_recording(
         after[:] = [Observer(lead, p, lead in plotted) for lead in leads]
         columns, used = list(recording.columns), cleaner.parameters
         for lead in leads:
-            if setting or output.suffix.lower() in writing.VECTORS:
+            if setting or is_vectors:
                 filtering = f"N:{nominal or '50/60'}Hz humless {core.name}" * bool(setting)
                 columns[lead.column] = _in_steps(
                     columns[lead.column], lead, used.get(lead.column, p), filtering
                 )
 
         def extras_last() -> Iterator[Block]:
-            yield from _observed(blocks, after)
+            yield from _observed(limb_leads.derived(blocks, limbs), after)
             if plot:
                 _plot(pictures / plot.name, recording, before, after, p)
             if stimulus:
@@ -81,18 +93,23 @@ def filter_recording(
         ):
             writing.write(output, recording, columns, extras_last())
 
-    cleaner.run(lambda: _blocks(recording, "Filtering"), save)
+    cleaner.run(lambda: limb_leads.with_residuals(_blocks(recording, "Filtering"), limbs), save)
     for notice in cleaner.notices:
         recording.notice(notice)
     if recording.annotations and output.suffix.lower() not in (".edf", ".bdf"):
         recording.notice("its annotations are not copied; write .edf to keep them")
     if hum:
-        _report_staying(recording, core, settings, hum, before, after)
+        # What stays in a derived lead comes from I and II, so those are the ones to advise on.
+        pairs = [
+            pair for pair in zip(before, after, strict=True) if pair[0].lead.column not in derived
+        ]
+        _report_staying(recording, core, settings, hum, pairs)
 
-    measured = mains.strongest([o.spectrum for o in before], [nominal] if nominal else [])
+    measured = mains.strongest(spectra, [nominal] if nominal else [])
+    used = cleaner.parameters
     summaries = [
-        summarised(name, old, new, nominal, measured, cleaner.parameters.get(old.lead.column))
-        for name, old, new in zip(recording.names, before, after, strict=True)
+        summarised(column.name, old, new, nominal, measured, used.get(index), index in derived)
+        for (index, column), old, new in zip(recording.leads.items(), before, after, strict=True)
     ]
     hum_hz = round(measured.fundamental_hz, 2) if measured else None
     return Summary(core.name, setting, hum_hz, before[0].samples / leads[0].fs, summaries)
@@ -128,24 +145,22 @@ def _report_staying(
     core: CoreEntry,
     settings: Mapping[str, Any],
     hum: mains.Hum,
-    before: list[Observer],
-    after: list[Observer],
+    pairs: list[tuple[Observer, Observer]],
 ) -> None:
     """Name the lines that stay in the worst lead, and a setting that was tried on its start."""
     lead, lines = max(
-        (
-            (old.lead, advice.staying(old.spectrum, new.spectrum, hum))
-            for old, new in zip(before, after, strict=True)
-        ),
+        ((old.lead, advice.staying(old.spectrum, new.spectrum, hum)) for old, new in pairs),
         key=lambda pair: advice.power(pair[1]),
     )
     if not lines:
         return
-    start, wanted = np.empty(0), round(advice.TRIAL_S * lead.fs)
+    start, wanted = np.empty(0), max(round(advice.TRIAL_S * lead.fs), advice.TRIAL_SAMPLES)
     for block in recording.blocks():
-        if len(start := np.concatenate([start, block[lead.column]])) >= wanted:
+        if len(start := np.concatenate([start, block[lead.column]])) > wanted:
             break
     remedy = advice.remedy(core, settings, lead, start[:wanted], hum, lines)
+    if len(start) > wanted:
+        remedy += f" (tried on the first {wanted / lead.fs:.0f} s)"
     tallest, more = max(lines, key=lambda line: line.peak_uv), len(lines) - 1
     recording.notice(
         f"a line at {tallest.hz:.1f} Hz stays in {lead.name}"

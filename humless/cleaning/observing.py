@@ -38,6 +38,8 @@ class LeadSummary:
     """Peak size of the hum's fundamental, in microvolts or in counts."""
     harmonics: list[Harmonic]
     """Those above the fundamental that stand out, before or after."""
+    derived: bool = False
+    """Whether its hum was taken from leads I and II."""
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,7 @@ def summarised(
     nominal: int | None,
     hum: mains.Hum | None,
     p: Parameters | None,
+    derived: bool,
 ) -> LeadSummary:
     """`p` is None if no core ran. `hum` is what was found at the `nominal` mains."""
     lead = old.lead
@@ -90,4 +93,6 @@ def summarised(
         if a.order > 1 and (a.is_plain or b.is_plain or (a.distinct and a.order <= 3))
     ]
     width = p.width if p else None
-    return LeadSummary(name, lead.unit, lead.fs, width, old.missing, before, after, harmonics)
+    return LeadSummary(
+        name, lead.unit, lead.fs, width, old.missing, before, after, harmonics, derived
+    )

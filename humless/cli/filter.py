@@ -42,6 +42,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--stimulus", type=Path, metavar="MEM", help="also write the core's input, for $readmemh"
     )
+    parser.add_argument(
+        "--independent-leads", action="store_true",
+        help="clean III, aVR, aVL and aVF alone, even if they follow from I and II",
+    )  # fmt: skip
     options.add_json_option(parser)
     reading.add_options(parser)
     options.add_core_options(parser)
@@ -62,6 +66,7 @@ def run(arguments: Namespace) -> None:
         settings,
         arguments.plot,
         arguments.stimulus,
+        arguments.independent_leads,
     )
     if arguments.json:
         print_json(

@@ -9,6 +9,7 @@ from scipy.signal import butter, filtfilt, iirnotch, lfilter
 
 import humless
 from humless import bundled, mains
+from humless.cleaning import advice
 from humless.cli import main
 
 
@@ -68,6 +69,34 @@ def test_the_setting_that_is_named_removes_the_line_that_stays(run, fs, peaks, w
     assert re.search(f"stays.*; {flags} removes", run(x, fs, *words)[0]["notices"][-1])
     summary, y = run(x, fs, *words, *flags.split())
     assert not summary["notices"] and np.std((y - ecg(fs))[6 * fs :]) < np.std(x - ecg(fs)) / 8
+
+
+def test_no_setting_is_named_unless_its_trial_had_the_line(run, monkeypatch):
+    x = ecg(500, 24) + hum(500, 50.03, [100], 24)
+    x[4000:] += hum(500, 50.03, [0, 0, 0, 80], 16)
+    assert "harmonics=all removes it" in run(x, 500)[0]["notices"][-1]
+    monkeypatch.setattr(advice, "TRIAL_S", 8)
+    monkeypatch.setattr(advice, "TRIAL_SAMPLES", 0)
+    [notice] = run(x, 500)[0]["notices"]
+    assert "stays" in notice and "removes" not in notice and "first 8 s" in notice
+
+
+def test_a_setting_that_is_in_force_is_not_advised(run):
+    x = ecg(500) + hum(500, 50.03, [300, 80])
+    [notice] = run(x, 500, "--core", "notch", "--mains", 50)[0]["notices"]
+    assert notice.endswith("; --core tracker removes it")
+    x = ecg(1000) + hum(1000, 50.03, [70] * 9)
+    assert "; --mains 50 removes" in run(x, 1000, "--set", "harmonics=all")[0]["notices"][-1]
+
+
+@pytest.mark.parametrize("said", [125, 250, 360, 800])
+def test_a_strong_line_elsewhere_puts_the_rate_in_doubt(run, said):
+    x = ecg(500) + hum(500, 50, [200])
+    rate = re.search(r"may be wrong.* about (\d+) or", run(x, said)[0]["notices"][-1])[1]
+    assert int(rate) == pytest.approx(500, abs=5)
+    assert "may be wrong" not in str(run(ecg(500), said)[0]["notices"])
+    with pytest.warns(UserWarning, match=f"rate of {said} Hz may be wrong"):
+        humless.clean(x, said, unit="uV", core="notch")
 
 
 @pytest.mark.parametrize("seed", range(8))
