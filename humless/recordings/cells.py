@@ -11,8 +11,6 @@ from numpy.typing import NDArray
 
 from humless.mains import Floats
 
-LONGEST = 1000
-"""Characters in a cell of a row that has no limit of its own."""
 MINUS = "\N{MINUS SIGN}"
 _GAPS = frozenset(
     ["", "-", "--", "?", "!", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf"]

@@ -60,7 +60,9 @@ def settle_rate(recording: Recording, head: Block) -> None:
     clocks = [
         index
         for index in others
-        if labels.is_clock(column := recording.columns[index]) or column.name == "column 1"
+        if labels.is_clock(column := recording.columns[index])
+        or column.name == "column 1"
+        or cells.is_time(str(head[index][0]))
     ]
     counters = tuple(
         index

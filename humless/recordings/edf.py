@@ -14,8 +14,9 @@ import numpy as np
 
 from humless.mains import Floats
 
+from .clock import plainest
 from .limits import MAX_FRAME
-from .recording import Annotation, Block, Column, Reading, Recording, RecordingError, Scale
+from .recording import Block, Column, Reading, Recording, Scale, decoding
 
 GAP_MARK = "digital minimum marks a gap"
 """In a signal's reserved field: EDF has no code of its own for a missing sample."""
@@ -36,20 +37,16 @@ class EdfRecording(Recording):
         self._runs: list[tuple[int, int, int]] = []
         """The first data record, the count and the first frame of each stretch to read."""
         self._padding = 0.0
-        try:
+        with decoding(path, "its EDF header or annotations are damaged", "export it again"):
             if records := self._measure():
                 self._describe(self._excerpt(0, 1))
-                self._place(records if self.columns else 0)
-        except RecordingError:
-            raise
-        except (ValueError, LookupError, ArithmeticError):
-            raise self.error("its EDF header or annotations are damaged; export it again") from None
+            if self.columns:
+                self._place(records)
 
     def blocks(self) -> Iterator[Block]:
-        step, done = self._frames_in_a_block(), 0
+        done = 0
         for first, count, frame in self._runs:
-            for at in range(done, frame, step):
-                yield self._gap(min(step, frame - at))
+            yield from (self._gap(end - start) for start, end in self._spans(frame - done))
             done = frame + count
             kept = count - self._padding * (done == self.frames)
             yield [
@@ -67,6 +64,7 @@ class EdfRecording(Recording):
         with self.path.open("rb") as file:
             general = file.read(256)
             count = max(int(general[252:]), 0)
+            self.check_columns(count - 1)  # One may hold the annotations.
             self._header = general + file.read(256 * count)
         self._is_bdf = general.startswith(b"\xff")
         samples = [int(self._header[256 + 216 * count + 8 * i :][:8]) for i in range(count)]
@@ -124,12 +122,13 @@ class EdfRecording(Recording):
                     self.notice("its pauses are read as gaps, rounded to whole data records")
                     self.frames += pause
             onset = self.frames / self.frame_hz
-            self.annotations += [Annotation(onset + at, *rest) for at, *rest in edf.annotations]
+            self.annotations += [a._replace(onset=onset + a.onset) for a in edf.annotations]
             self._runs.append((first, count, self.frames))
             self.frames += count
+        self._check_pauses(records)
 
         for annotation in self.annotations:
-            padding = self.frames - annotation.onset_s * self.frame_hz
+            padding = self.frames - annotation.onset * self.frame_hz
             if annotation.text == PADDING and 0 < padding < 1:
                 self._padding = padding
         own = (PADDING, GAP) if GAP_MARK.encode() in self._header else (PADDING,)
@@ -157,11 +156,8 @@ def _text(field: str) -> str:
 def _rate(samples: int, duration: float) -> float:
     """A duration that fills its eight characters was rounded, so the plainest rate is meant."""
     text = f"{duration:.10g}"
-    if len(text) == 8:
-        for rate in filter(None, (round(samples / duration, digits) for digits in range(4))):
-            if round(samples / rate, len(text.partition(".")[2])) == duration:
-                return rate
-    return samples / duration
+    doubt = 0.5 * 10.0 ** -len(text.partition(".")[2]) / duration
+    return plainest(samples / duration, doubt) if len(text) == 8 else samples / duration
 
 
 def _values(signal: Any, column: Column) -> Floats:

@@ -26,15 +26,15 @@ _OTHER_UNITS = re.compile(
     r"|boolean|bool|nu|h|samples?|(hh:)?mm:ss.*|hh:mm.*|[\d.]+ sec"
 )
 _CLOCK = re.compile(
-    r"^t$|\b(time|times|timestamps?|datetime|elapsed|seconds?|secs?|millis|micros|ms|zeit|temps"
-    r"|tiempo|tempo|tijd)\b"
+    r"^ts?( s| min)?$|\b(times?|timestamps?|date|datetime|elapsed|seconds?|millis|micros|zeit|temps"
+    r"|[mu\u03bcn]s|[mun]?secs?|tiempo|tempo|tijd)\b"
 )
 _LEAD = re.compile(
     r"\b(e[ckemox]g|lead|ableitung)\d*\b|^-?(ml)?(i{1,3}|av[rlf]|v\d{1,2}r?|v[xyz])$"
 )
 _OTHER = re.compile(
     r"^(n|no|nr|#|id|di|samples?|unnamed.*)$|\b(index|idx|counter|n?seq|sequence|packet|frame"
-    r"|sample (no|nr|num|number|#|count|interval)|date|digital|acc[xyz]?|accel\w*|gyro\w*|mag[xyz]?"
+    r"|sample (no|nr|num|number|#|count|interval)|digital|acc[xyz]?|accel\w*|gyro\w*|mag[xyz]?"
     r"|marker|events?|trigger|status|labels?|annotations?|comments?|notes?|battery|not used|resp\w*"
     r"|temp|temperature|spo2|sao2|pleth|ppg|hr|heart rate|abp|lead ?s? off"
     r"|(rsp|eda|gsr|skt|ppg)\d+[a-z])\d*\b"
@@ -95,14 +95,12 @@ def is_known(heading: str) -> bool:
 
 def in_ascii(text: str) -> str:
     """Text for a header that may hold printable ASCII only."""
-    for sign, spelling in (
-        ("\N{MICRO SIGN}", "u"),
-        ("\N{GREEK SMALL LETTER MU}", "u"),
-        ("°", "deg"),
-    ):
-        text = text.replace(sign, spelling)
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return re.sub(r"[^ -~]", "_", "".join(letters))
+    # Decomposing also turns the micro sign into the Greek letter.
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+    )
+    spelt = letters.replace("\N{GREEK SMALL LETTER MU}", "u").replace("°", "deg")
+    return re.sub(r"[^ -~]", "_", spelt)
 
 
 def heading(column: Column) -> str:

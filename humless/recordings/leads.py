@@ -8,7 +8,10 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+
+from humless.mains import Floats
 
 from . import cells, labels, losses, units
 from .recording import Block, Column, Recording
@@ -16,6 +19,10 @@ from .recording import Block, Column, Recording
 LEAD_RATES_HZ = (200, 125)
 """A column below one of these rates is no lead if another reaches it. Monitors store breathing
 and pulse at 125 Hz beside a faster ECG, while a Holter's ECG may itself be that slow."""
+_PAST = 8
+"""Values from which the next one is predicted."""
+_PACKET_ERROR = 0.7
+"""Of the error down a column. Real leads have over 0.9 along the rows, and packets about 0.2."""
 
 
 def choose(recording: Recording, head: Block) -> None:
@@ -107,18 +114,14 @@ def _named(recording: Recording, word: str) -> list[int]:
     """The columns that a word of `--leads` means: names, or numbers from 1, between commas."""
     columns = recording.columns
     for form in (str, str.casefold):
-        found = [i for i, c in enumerate(columns) if form(word) in map(form, _spellings(c))]
-        if found:
+        spellings = [(form(column.name), form(labels.heading(column))) for column in columns]
+        if found := [index for index, own in enumerate(spellings) if form(word) in own]:
             return found
     if word.isdecimal() and 1 <= int(word) <= len(columns):
         return [int(word) - 1]
     if "," in word:
         return [index for part in word.split(",") for index in _named(recording, part.strip())]
     raise recording.error(f"there is no column {word!r}; choose with --leads {_menu(columns)}")
-
-
-def _spellings(column: Column) -> tuple[str, str]:
-    return column.name, labels.heading(column)
 
 
 def _menu(columns: list[Column]) -> str:
@@ -145,3 +148,35 @@ def _kind(column: NDArray[Any]) -> str | None:
     if len(steps) > 20 and np.isin(values, (0, 1)).all():
         return "a digital input"
     return None
+
+
+def check_table(recording: Recording, head: Block) -> None:
+    """Refuse columns that hold successive samples, and not leads."""
+    count, remedy = len(recording.leads), "save a line for each sample, or insist with --leads"
+    if count > max(2, len(head[0]), recording.frames):
+        raise recording.error(f"it reads as {count} leads of only {len(head[0])} samples; {remedy}")
+    rows = max(64, 20_000 // count)
+    table = np.stack([cells.numbers(head[index][:rows]) for index in recording.leads], axis=1)
+    table = table[~np.isnan(table).any(axis=1)]
+    # A packet may hold several leads, one after the other.
+    for width in range(count, 1, -1):
+        if count % width == 0 and len(table) > 4 * _PAST and _runs_along_rows(table[:, :width]):
+            raise recording.error(f"each row seems to hold a packet of {width} samples; {remedy}")
+
+
+def _runs_along_rows(table: Floats) -> bool:
+    """Whether every column follows far better from the cells before it than from those above it.
+
+    Leads that are alike follow each other too, but the first does not follow from the row before.
+    """
+    along = np.r_[np.zeros(_PAST), _prediction_errors(table.ravel())].reshape(table.shape)[_PAST:]
+    return all(
+        errors.std() + column.std() / 1000 < _PACKET_ERROR * _prediction_errors(column).std()
+        for errors, column in zip(along.T, table.T, strict=True)
+    )
+
+
+def _prediction_errors(x: Floats) -> Floats:
+    windows = sliding_window_view(x - x.mean(), _PAST + 1)
+    past, present = windows[:, :-1], windows[:, -1]
+    return present - past @ np.linalg.lstsq(past, present, rcond=None)[0]

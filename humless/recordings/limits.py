@@ -12,6 +12,12 @@ MAX_PAUSE_S = 3600
 """A longer skip of the times is more likely a clock being set than a pause."""
 MAX_LOST_SHARE = 10
 """Lost samples for each row, beyond one longest pause."""
+MAX_PAUSED = 1 << 27
+"""Samples of all columns in the pauses that a header declares, beyond that share."""
+MAX_ROW = 24_000_000
+"""Samples of a lead that has one line of text. That is over a day at 250 Hz."""
+MAX_HEADER_BYTES = 1 << 20
+"""Of a WFDB header."""
 MAX_TORN_SHARE = 0.01
 """Of the lines, beyond the first few that are torn."""
 MAX_PACKING = 100

@@ -6,21 +6,28 @@ import re
 import struct
 import zlib
 from collections.abc import Callable, Iterator
+from io import SEEK_CUR, BytesIO
+from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from warnings import catch_warnings
 
 import numpy as np
 
 from . import cells, labels
 from .limits import MAX_COLUMNS, MAX_MAT_BYTES
-from .recording import Block, Column, Reading, RecordingError
+from .recording import Block, Column, Reading, decoding
 from .table import Table
 
 _RATE = re.compile(r"(?i)fs|sr|s?freq|s?rate|sampl(e|ing)_?(rate|freq\w*)")
 _NAMES = re.compile(r"(?i)labels?|names|leads|channels")
 _UNITS = re.compile(r"(?i)units?")
-_COMPRESSED = 15
+_BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}
+_ARRAY, _COMPRESSED, _COMPLEX = 14, 15, 0x800
+_ARRAY_BYTES = 2000
+"""What each array counts for, however small, since SciPy is slow to make one."""
+_ITEM_BYTES = {1: _ARRAY_BYTES, 2: _ARRAY_BYTES, 3: _ARRAY_BYTES, 4: 8}
+"""By class: cells, structures, objects and text. SciPy makes room before it reads any of them."""
 
 
 class MatRecording(Table):
@@ -37,7 +44,8 @@ class MatRecording(Table):
             if self.frames not in x.shape:
                 self.notice(f"the variable {name!r} is shorter than the signal; left out")
                 continue
-            vectors = np.atleast_2d(x.T if len(x) == self.frames else x)[: MAX_COLUMNS + 1]
+            vectors = np.atleast_2d(x.T if len(x) == self.frames else x)
+            self.check_columns(len(self.columns) + len(vectors))
             if len(x) != self.frames:
                 self.notice(f"the shape of {name!r} is {x.shape}, so each row is taken as a lead")
             self._vectors += list(vectors)
@@ -48,9 +56,8 @@ class MatRecording(Table):
         )
 
     def rows(self) -> Iterator[Block]:
-        step = self._frames_in_a_block()
-        for first in range(0, self.frames, step):
-            yield [cells.numbers(vector[first : first + step]) for vector in self._vectors]
+        for first, end in self._spans(self.frames):
+            yield [cells.numbers(vector[first:end]) for vector in self._vectors]
 
     def _describe(self, found: dict[str, np.ndarray]) -> None:
         """Take the rate, names and units from variables that are named for them."""
@@ -73,39 +80,48 @@ class MatRecording(Table):
     def _loaded(self) -> dict[str, Any]:
         from scipy.io import loadmat
 
-        try:
-            if self._unpacked_bytes() > MAX_MAT_BYTES:
+        with decoding(self.path, "it is damaged, or no MATLAB file", "save it again with -v7"):
+            with self.path.open("rb") as file:
+                version = file.read(128)[124:]
+                size = self.path.stat().st_size
+                if version in _BYTE_ORDERS and size <= MAX_MAT_BYTES:
+                    size = _claimed_bytes(file, _BYTE_ORDERS[version], MAX_MAT_BYTES)
+            if version == b"\0\2IM":
+                raise self.error("it is of version 7.3, which is HDF5; save it with -v7")
+            if size > MAX_MAT_BYTES:
                 raise self.error(
                     f"it holds more than the limit of {MAX_MAT_BYTES // 10**6} MB for .mat; "
-                    "split it, or save it as .npy, EDF or text"
+                    "save the signal alone, or as .npy, EDF or text"
                 )
             with catch_warnings(action="ignore"):
                 return loadmat(self.path, simplify_cells=True)
-        except RecordingError:
-            raise
-        except NotImplementedError:
-            raise self.error("it is of version 7.3, which is HDF5; save it with -v7") from None
-        except Exception as error:  # SciPy raises errors of every class.
-            raise self.error(
-                f"it is damaged, or no MATLAB file ({error!s:.60}); save it again with -v7"
-            ) from None
 
-    def _unpacked_bytes(self) -> int:
-        """What SciPy would have to hold. Counting stops at the limit."""
-        total = self.path.stat().st_size
-        with self.path.open("rb") as file:
-            header = file.read(128)
-            tag = struct.Struct("<II" if header[126:] == b"IM" else ">II")
-            while header[124:] in (b"\0\1IM", b"\1\0MI") and len(start := file.read(8)) == 8:
-                kind, size = tag.unpack(start)
-                end, stream = file.tell() + size, zlib.decompressobj()
-                total -= size * (kind == _COMPRESSED)
-                while kind == _COMPRESSED and (piece := file.read(min(end - file.tell(), 1 << 14))):
-                    total += len(stream.decompress(piece))
-                    if total > MAX_MAT_BYTES:
-                        return total
-                file.seek(end)
-        return total
+
+def _claimed_bytes(file: BinaryIO, order: str, limit: int) -> int:
+    """What SciPy would hold, until it passes `limit`. An array's elements follow its own tag."""
+    total, copies = 0, 1
+    while total <= limit and len(tag := file.read(8)) == 8:
+        kind, size = struct.unpack(f"{order}II", tag)
+        if kind == _COMPRESSED:
+            unpacked, stream, end = BytesIO(), zlib.decompressobj(), file.tell() + size
+            while unpacked.tell() <= limit and (piece := file.read(min(end - file.tell(), 4096))):
+                unpacked.write(stream.decompress(piece))
+            unpacked.seek(0)
+            total += _claimed_bytes(unpacked, order, limit - total)
+        elif kind == _ARRAY and size:
+            _, _, flags, _, form, length = struct.unpack(f"{order}6I", file.read(24))
+            # This is the shape, or in MATLAB's own objects a name, which counts for nothing.
+            shape = b"" if form >> 16 else file.read(length + -length % 8)[:length]
+            items = prod(struct.unpack_from(f"{order}{len(shape) // 4}I", shape))
+            item_bytes = 16 if flags & _COMPLEX else _ITEM_BYTES.get(flags & 0xFF, 0)
+            total += _ARRAY_BYTES + items * item_bytes
+            # The names of a structure's fields come next, and each item has all of those fields.
+            copies = 8 * items if flags & 0xFF in (2, 3) else 1
+        else:
+            size = 0 if kind >> 16 else size + -size % 8  # A small element lies within its tag.
+            total += 8 + size * copies
+            file.seek(size, SEEK_CUR)
+    return total
 
 
 def _flattened(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, np.ndarray]]:

@@ -5,14 +5,12 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from tokenize import TokenError
 
 import numpy as np
 
 from . import cells, labels
 from .clock import parse_start
-from .limits import MAX_COLUMNS
-from .recording import Block, Column, Reading
+from .recording import Block, Column, Reading, decoding
 from .table import Table
 
 DESCRIPTION_VERSION = 1
@@ -40,41 +38,34 @@ class NpyRecording(Table):
             self.notice(f"its shape is {array.shape}, so each row is taken as a lead")
             array = array.T
         self.frames, count = len(array), array.shape[1] if array.ndim == 2 else 1
-        names = fields or [f"column {n + 1}" for n in range(min(count, MAX_COLUMNS + 1))]
+        self.check_columns(count)
+        names = fields or [f"column {n + 1}" for n in range(count)]
         self.columns = [labels.parse(name) for name in names]
         if described:
             self._describe(description_of(path))
 
     def rows(self) -> Iterator[Block]:
-        step = self._frames_in_a_block()
-        for first in range(0, self.frames, step):
+        for first, end in self._spans(self.frames):
             # Mapped afresh, so that the pages already read do not stay in memory.
             array = self._mapped()
-            rows = np.asarray((array.T if self._transposed else array)[first : first + step])
+            rows = np.asarray((array.T if self._transposed else array)[first:end])
             fields = rows.dtype.names
             columns = [rows[name] for name in fields] if fields else rows.reshape(len(rows), -1).T
             yield [cells.numbers(column) for column in columns]
 
     def _mapped(self) -> np.memmap:
-        try:
+        with decoding(self.path, "it is truncated, or no array of numbers", "save it again"):
             return np.lib.format.open_memmap(self.path, mode="r")
-        except (ValueError, OverflowError, SyntaxError, TokenError):
-            raise self.error(
-                "it is truncated, or not a .npy file of numbers; save it again with numpy.save"
-            ) from None
 
     def _describe(self, path: Path) -> None:
         self.files.append(path)
-        try:
+        with decoding(self.path, f"{path.name} does not describe it", "remove that, and give --fs"):
             stored = json.loads(path.read_bytes())
             columns = [
                 Column(str(column["name"]), str(column["unit"]), bool(column["lead"]))
                 for column in stored["columns"]
             ]
             self.frame_hz, self.start = float(stored["fs"]), parse_start(stored["start"] or "")
-            sound = stored["version"] == DESCRIPTION_VERSION and len(columns) == len(self.columns)
-        except (ValueError, LookupError, TypeError, RecursionError):
-            sound = False
-        if not sound:
-            raise self.error(f"{path.name} does not describe it; remove that, and give --fs")
+            if (stored["version"], len(columns)) != (DESCRIPTION_VERSION, len(self.columns)):
+                raise ValueError("its version or its number of columns differs")
         self.columns, self.may_skip = columns, False

@@ -9,11 +9,12 @@ from warnings import warn
 
 from . import clock, leads, vector_layout
 from .edf import EdfRecording
-from .limits import MAX_COLUMNS, MAX_DAYS, MAX_FS
+from .limits import MAX_DAYS, MAX_FS
 from .lines import TextFile, plain_suffix
 from .mat import MatRecording
 from .npy import NpyRecording
 from .recording import COLUMNS_SUFFIX, Reading, Recording, RecordingError
+from .table import Table
 from .text import TextRecording
 from .vectors import VectorRecording
 from .wav import WavRecording
@@ -40,20 +41,13 @@ def open_recording(
     """Read a recording's header, and settle its leads, their units and its rate."""
     path = _main_file(Path(path))
     recording = _FORMATS.get(path.suffix.lower(), _open_text)(path, reading, notify)
-    if len(recording.columns) > MAX_COLUMNS:
-        raise recording.error(
-            f"it has {len(recording.columns)} columns, and the limit is {MAX_COLUMNS}; "
-            "save it with one column for each lead"
-        )
+    recording.check_columns(len(recording.columns))
     head = next(recording.blocks(), None) if recording.columns else None
     if head is None:
         raise recording.error("it holds no samples; check that it was saved completely")
     leads.choose(recording, head)
-    if len(recording.leads) > max(2, *map(len, head)) and recording.frames < len(recording.leads):
-        recording.notice(
-            f"it is read as {len(recording.leads)} leads of only a few samples; "
-            "if each row is a lead, save it with a line for each sample"
-        )
+    if isinstance(recording, Table) and recording.may_skip and not reading.leads:
+        leads.check_table(recording, head)
     clock.settle_rate(recording, head)
     leads.settle_units(recording, head)
     for column in recording.columns:

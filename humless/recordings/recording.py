@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, time
 from functools import cached_property
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from edfio import EdfAnnotation
 from numpy.typing import NDArray
 
 from humless import mains
@@ -18,6 +20,7 @@ from humless.errors import UserError
 from humless.mains import Floats
 
 from . import units
+from .limits import MAX_COLUMNS, MAX_LOST_SHARE, MAX_PAUSED
 
 Block = list[NDArray[Any]]
 """One stretch of time, as an array for each column: floats, or a text file's own cells."""
@@ -30,6 +33,17 @@ COLUMNS_SUFFIX = ".columns.csv"
 
 class RecordingError(UserError):
     """A recording cannot be read as it stands."""
+
+
+@contextmanager
+def decoding(path: Path, fault: str, remedy: str) -> Iterator[None]:
+    """A damaged file makes a decoder raise errors of every class. Each becomes a refusal."""
+    try:
+        yield
+    except (RecordingError, PermissionError):
+        raise
+    except Exception as error:
+        raise RecordingError(f"{path}: {fault} ({error!s:.80}); {remedy}") from None
 
 
 @dataclass(frozen=True)
@@ -60,12 +74,6 @@ class Scale(NamedTuple):
     @property
     def gain(self) -> float:
         return (self.digital_high - self.digital_low) / (self.high - self.low)
-
-
-class Annotation(NamedTuple):
-    onset_s: float
-    duration_s: float | None
-    text: str
 
 
 @dataclass
@@ -99,7 +107,7 @@ class Recording(ABC):
         self.clock: int | None = None
         """The column of evenly spaced times that states the rate, if there is one."""
         self.comments: list[str] = []
-        self.annotations: list[Annotation] = []
+        self.annotations: list[EdfAnnotation] = []
         self.identification: tuple[str, str] | None = None
         """The patient and recording fields of an EDF header."""
         self.is_plain_edf = False
@@ -177,11 +185,30 @@ class Recording(ABC):
     def error(self, message: str) -> RecordingError:
         return RecordingError(f"{self.path}: {message}")
 
+    def check_columns(self, count: int) -> None:
+        if count > MAX_COLUMNS:
+            raise self.error(
+                f"it has {count} columns, and the limit is {MAX_COLUMNS}; "
+                "save it with one column for each lead"
+            )
+
+    def _check_pauses(self, stored: int) -> None:
+        """Of its frames, only so many are `stored`. The others cost a file next to nothing."""
+        paused = self.frames - stored
+        if paused - MAX_LOST_SHARE * stored > MAX_PAUSED / sum(c.per_frame for c in self.columns):
+            hours = paused / self.frame_hz / 3600
+            raise self.error(f"it pauses for {hours:.0f} hours; save its parts one by one")
+
     def _count_frames(self) -> float:
         return self.frames
 
     def _frames_in_a_block(self) -> int:
         return max(1, BLOCK_VALUES // sum(column.per_frame for column in self.columns))
+
+    def _spans(self, frames: int) -> Iterator[tuple[int, int]]:
+        """The first frame and the end of each block, in a stretch of so many `frames`."""
+        step = self._frames_in_a_block()
+        return ((first, min(first + step, frames)) for first in range(0, frames, step))
 
     def _gap(self, frames: int) -> Block:
         return [np.full(frames * column.per_frame, np.nan) for column in self.columns]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from math import gcd
 from pathlib import Path
 
@@ -29,25 +29,24 @@ class Spool:
         self.gapped: set[int] = set()
         self._ranges = np.full((len(columns), 2), np.nan)
 
-    def fill(self, blocks: Iterable[Block]) -> None:
-        for block in blocks:
-            self.frames += len(block[0]) // self.per_frame[0]
-            self.from_text = [i for i, column in enumerate(block) if column.dtype == object]
-            for index in list(self.numeric):
-                values = cells.numbers(block[index])
-                missing = np.isnan(values)
-                if index in self.from_text and not all(map(cells.is_gap, block[index][missing])):
-                    self.numeric.remove(index)
-                    continue
-                if missing.any():
-                    self.gapped.add(index)
-                low, high = self._ranges[index]
-                self._ranges[index] = (
-                    np.fmin.reduce(values, initial=low),
-                    np.fmax.reduce(values, initial=high),
-                )
-                with self._file(index).open("ab") as file:
-                    file.write(values.data)
+    def add(self, block: Block) -> None:
+        self.frames += len(block[0]) // self.per_frame[0]
+        self.from_text = [i for i, column in enumerate(block) if column.dtype == object]
+        for index in list(self.numeric):
+            values = cells.numbers(block[index])
+            missing = np.isnan(values)
+            if index in self.from_text and not all(map(cells.is_gap, block[index][missing])):
+                self.numeric.remove(index)
+                continue
+            if missing.any():
+                self.gapped.add(index)
+            low, high = self._ranges[index]
+            self._ranges[index] = (
+                np.fmin.reduce(values, initial=low),
+                np.fmax.reduce(values, initial=high),
+            )
+            with self._file(index).open("ab") as file:
+                file.write(values.data)
 
     def range(self, index: int) -> tuple[float, float]:
         low, high = np.nan_to_num(self._ranges[index])

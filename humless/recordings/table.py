@@ -22,7 +22,6 @@ class Table(Recording):
     counters: tuple[int, ...] = ()
     timer: tuple[int, Pace] | None = None
     """The column of times that is watched for skips."""
-    _counted = False
 
     @abstractmethod
     def rows(self) -> Iterator[Block]:
@@ -33,10 +32,10 @@ class Table(Recording):
         for block in self._filled() if self.counters or self.timer else self.rows():
             frames += len(block[0])
             yield block
-        self.frames, self._counted = frames, True
+        self.frames = frames
 
     def _count_frames(self) -> int:
-        return self.frames if self._counted else sum(len(block[0]) for block in self.blocks())
+        return sum(len(block[0]) for block in self.blocks())
 
     def _filled(self) -> Iterator[Block]:
         rows = missing = 0

@@ -16,7 +16,7 @@ SUFFIXES = (".mem", ".hex", ".vmem", ".coe")
 LEAD = "// Lead: {name} ({unit}), {bits} bits, {sign}, gain {gain:.12g}"
 """How our own files describe each word of a line."""
 OWN_LEAD = re.compile(
-    r"(?m)^// Lead: (.*) \((.*)\), (\d\d) bits, (signed|unsigned), gain ([\d.e+-]+)$"
+    r"(?m)^// Lead: (.*) \((.*)\), (\d\d) bits, (signed|unsigned), gain (\d+\.?\d*(?:e[-+]?\d+)?)$"
 )
 COE_RADIX = re.compile(r"(?im)^[ \t]*(?:memory_initialization_)?radix\s*=\s*(2|8|10|16)\b")
 _COE_START = re.compile(
@@ -61,13 +61,16 @@ def shape_of(file: TextFile, reading: Reading) -> Shape | None:
     names = headings[-1] if headings else []
     row = lines[first].strip()
     listed = re.search(r"[,;\t]", row) and row[-1] not in ",;" and len(body) > width
+    skipped = 0
     if not (names or listed or reading.delimiter or OWN_LEAD.search(top)) or width > MAX_COLUMNS:
+        # Names such as c0, c1 and so on could be words, so the first line is no evidence.
+        skipped = len(body[0]) if sum(map(len, body)) >= 2 * len(body[0]) else 0
         body, width = [[word] for row in body for word in row], 1
     sample = [list(c) for c in zip(*(row for row in body if len(row) == width), strict=True)]
 
     ila = names[:1] == [ILA]
     usual = 16 if file.suffix in SUFFIXES else 10
-    radices = [words.radix_of(column, usual) for column in sample]
+    radices = [words.radix_of(column[skipped:], usual) for column in sample]
     if ila:
         stated = [_ILA_RADICES.get(cell.split()[-1][:3].upper()) for cell in above[-1]]
         radices = [

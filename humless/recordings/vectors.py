@@ -14,7 +14,6 @@ from math import log2
 import numpy as np
 
 from . import labels, words
-from .cells import is_number
 from .clock import parse_start
 from .limits import MAX_LINE
 from .lines import TextFile
@@ -45,7 +44,7 @@ class VectorRecording(Table):
                 "a line's words are taken as successive samples; --delimiter space parts them"
             )
         if len(own := OWN_LEAD.findall(header)) == len(names):
-            self.columns = [Column(n, unit, True, gain=_gain(g)) for n, unit, _, _, g in own]
+            self.columns = [Column(n, unit, True, gain=float(g)) for n, unit, _, _, g in own]
             self._bits = [int(bits) * (sign == "signed") for _, _, bits, sign, _ in own]
             self.frames = file.size // (len(" ".join(next(zip(*shape.sample, strict=True)))) + 1)
         else:
@@ -173,7 +172,3 @@ class VectorRecording(Table):
                     "mend it, or check --radix"
                 ) from None
         return np.array([known[word] for word in column], float)
-
-
-def _gain(text: str) -> float | None:
-    return float(text) if is_number(text) and float(text) > 0 else None

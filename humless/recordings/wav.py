@@ -9,7 +9,7 @@ from pathlib import Path
 
 from . import cells
 from .limits import MAX_HEADER_LINES, MAX_LINE
-from .recording import Block, Column, Reading, Recording
+from .recording import Block, Column, Reading, Recording, decoding
 
 _CORE_BITS = 24
 _UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0xFFFFFFFF)
@@ -19,7 +19,7 @@ _UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0xFFFFFFFF)
 class WavRecording(Recording):
     def __init__(self, path: Path, reading: Reading, notify: Callable[[str], None]) -> None:
         super().__init__(path, reading, notify)
-        try:
+        with decoding(path, "it is damaged, or no WAV file of PCM or floats", "export it as PCM"):
             size = self._find_samples()
             channels, fs, _, self._frame_bytes = struct.unpack_from("<HIIH", self._format, 2)
             self.frame_hz = float(fs)
@@ -27,17 +27,12 @@ class WavRecording(Recording):
             self._bits = 8 * self._frame_bytes // channels
             self.columns = [Column(f"channel {n + 1}", is_lead=True) for n in range(channels)]
             self._excerpt(0, min(present, 1))
-        except (ValueError, TypeError, ArithmeticError, struct.error) as error:
-            raise self.error(
-                f"it is damaged, or no WAV file of PCM or floats ({error!s:.60}); export it as PCM"
-            ) from None
         promised = present if size in _UNKNOWN_SIZES else size // self._frame_bytes
         self.frames = self._length("the file", promised, present)
 
     def blocks(self) -> Iterator[Block]:
-        step = self._frames_in_a_block()
-        for first in range(0, self.frames, step):
-            yield self._excerpt(first, min(step, self.frames - first))
+        for first, end in self._spans(self.frames):
+            yield self._excerpt(first, end - first)
 
     def _find_samples(self) -> int:
         """Note the format and where the samples start, and give their stated size."""

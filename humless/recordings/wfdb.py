@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,27 +11,13 @@ from typing import Any
 import numpy as np
 
 from . import units
-from .limits import MAX_FRAME
+from .limits import MAX_FRAME, MAX_HEADER_BYTES
 from .lines import TextFile
-from .recording import Block, Column, Reading, Recording, RecordingError
+from .recording import Block, Column, Reading, Recording, RecordingError, decoding
 
 _ABSENT = "~"
 _DEFAULT_GAIN = 200
-
-
-@contextmanager
-def _library(header: Path) -> Iterator[Any]:
-    """The wfdb package, which is slow to import, and raises errors of every class."""
-    import wfdb
-
-    try:
-        yield wfdb
-    except RecordingError:
-        raise
-    except Exception as error:
-        raise RecordingError(
-            f"{header}: the WFDB record is damaged or unsupported ({error!s:.80}); check its header"
-        ) from None
+_DAMAGED = "the WFDB record is damaged or unsupported", "check its header"
 
 
 def _parts(header: Path, record: Any) -> list[Path]:
@@ -41,9 +27,23 @@ def _parts(header: Path, record: Any) -> list[Path]:
     return [header.parent / name for name in dict.fromkeys(names)]
 
 
+def _lines(header: Path) -> list[list[str]]:
+    lines = (line.split(maxsplit=8) for line in TextFile(header, "utf-8").top.split("\n"))
+    return [words for words in lines if words and not words[0].startswith("#")]
+
+
+def _read_header(path: Path) -> Any:
+    import wfdb  # It is slow to import.
+
+    with decoding(path, *_DAMAGED):
+        if path.stat().st_size > MAX_HEADER_BYTES:
+            raise ValueError(f"the header is longer than the limit of {MAX_HEADER_BYTES} bytes")
+        return wfdb.rdheader(path.with_suffix(""))
+
+
 def companions(header: Path) -> list[Path]:
-    with suppress(RecordingError), _library(header) as wfdb:
-        return _parts(header, wfdb.rdheader(header.with_suffix("")))
+    with suppress(RecordingError):
+        return _parts(header, _read_header(header))
     return []
 
 
@@ -53,10 +53,7 @@ class _Segment:
     def __init__(self, path: Path, record: Any) -> None:
         self.path, self.record, self.frames = path, record, record.sig_len
         self.columns: list[Column] = []
-        text = [
-            line.split(maxsplit=8) for batch in TextFile(path, "utf-8").batches() for line in batch
-        ]
-        signals = [words for words in text if words and not words[0].startswith("#")][1:]
+        _, *signals = _lines(path)
         # wfdb drops what is not ASCII, which turns microvolts into volts. It also gives a gain
         # to an uncalibrated signal. So units and names are taken as they were written.
         for index in range(record.n_sig):
@@ -71,6 +68,8 @@ class _Segment:
             self.columns.append(column)
         if not all(0 < column.per_frame <= MAX_FRAME >> 10 for column in self.columns):
             raise ValueError("too many or too few samples in a frame")
+        if max(skew or 0 for skew in record.skew) * sum(record.samps_per_frame) > MAX_FRAME >> 2:
+            raise ValueError("a skew is too long")
 
     def frames_in(self, file: Path) -> int | None:
         """How many frames a signal file holds, unless it is compressed."""
@@ -82,15 +81,15 @@ class _Segment:
         size = max(file.stat().st_size - (record.byte_offset[own[0]] or 0), 0)
         return int(size / frame + 1e-6) if frame else None
 
-    def read(self, step: int) -> Iterator[tuple[Block, list[int]]]:
+    def read(self, spans: Iterable[tuple[int, int | None]]) -> Iterator[tuple[Block, list[int]]]:
         """Blocks, each with the sums of its stored values."""
-        spans: list[tuple[int, int | None]]
-        spans = [(at, min(at + step, self.frames)) for at in range(0, self.frames, step)]
+        import wfdb
+
         # wfdb can read no part of a record that states no length, or that stores differences.
-        if spans and (self.record.sig_len is None or "8" in self.record.fmt):
+        if self.frames and (self.record.sig_len is None or "8" in self.record.fmt):
             spans = [(0, self.record.sig_len and self.frames)]
         for first, end in spans:
-            with _library(self.path) as wfdb:
+            with decoding(self.path, *_DAMAGED):
                 name = self.path.with_suffix("")
                 part = wfdb.rdrecord(name, first, end, physical=False, smooth_frames=False)
                 part.baseline = self.record.baseline
@@ -105,39 +104,34 @@ class _Segment:
 class WfdbRecording(Recording):
     def __init__(self, path: Path, reading: Reading, notify: Callable[[str], None]) -> None:
         super().__init__(path, reading, notify)
-        with _library(path) as wfdb:
-            record = self._header(wfdb, path)
+        with decoding(path, *_DAMAGED):
+            record = self._header(path)
             self.frame_hz, self.comments = float(record.fs), record.comments
             self.start = record.base_datetime or record.base_time
             self._by_name = getattr(record, "layout", None) == "variable"
             self._segments: list[_Segment | int] = []
             """A pause is just its length."""
-            if isinstance(record, wfdb.MultiRecord):
-                for name, frames in zip(record.seg_name, record.seg_len, strict=True):
-                    header = path.with_name(f"{name}.hea")
-                    pause = name == _ABSENT
-                    self._segments.append(
-                        frames if pause else _Segment(header, self._header(wfdb, header))
-                    )
+            if hasattr(record, "seg_name"):
+                named = {h.stem: _Segment(h, self._header(h)) for h in _parts(path, record)}
+                self._segments += map(named.get, record.seg_name, record.seg_len)
             else:
                 self._segments.append(_Segment(path, record))
             stored = [segment for segment in self._segments if isinstance(segment, _Segment)]
             self.columns = [replace(column) for column in stored[0].columns]
             self._layout = stored[0].columns
-            for segment in stored[self._by_name :]:
+            for segment in dict.fromkeys(stored[self._by_name :]):
                 self._measure(segment)
-        self.frames = sum(
-            s if isinstance(s, int) else s.frames for s in self._segments[self._by_name :]
-        )
+            present = sum(segment.frames for segment in stored[self._by_name :])
+            self.frames = present + sum(s for s in self._segments if isinstance(s, int))
+            self._check_pauses(present)
 
     def blocks(self) -> Iterator[Block]:
-        step = self._frames_in_a_block()
         for segment in self._segments[self._by_name :]:
             if isinstance(segment, int):
-                yield from (self._gap(min(step, segment - at)) for at in range(0, segment, step))
+                yield from (self._gap(end - first) for first, end in self._spans(segment))
                 continue
             places, totals = self._places(segment), np.zeros(len(segment.columns), np.int64)
-            for values, sums in segment.read(step):
+            for values, sums in segment.read(self._spans(segment.frames)):
                 block = self._gap(len(values[0]) // segment.columns[0].per_frame)
                 for (index, factor), x in zip(places, values, strict=True):
                     block[index] = x * factor
@@ -145,8 +139,10 @@ class WfdbRecording(Recording):
                 yield block
             self._compare_checksums(segment, totals)
 
-    def _header(self, wfdb: Any, path: Path) -> Any:
-        record = wfdb.rdheader(path.with_suffix(""))
+    def _header(self, path: Path) -> Any:
+        (name, *_), *lines = _lines(path)
+        self.check_columns(0 if "/" in name else len(lines))  # After a slash come segments.
+        record = _read_header(path)
         for part in _parts(path, record):
             if not part.is_file():
                 raise self.error(

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from itertools import chain, islice, repeat
+from itertools import chain, compress, islice
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ from .layout import COMMENT
 from .notations import TORN, Batches
 
 _NEIGHBOURS = 50
+_ONLY_NUMBERS = re.compile(r"[-+0-9,;|eENa\t\n ]*")
+_Lines = tuple[list[int], list[str]]
 
 
 class TextRecording(Table):
@@ -57,12 +59,18 @@ class TextRecording(Table):
         if notation:
             header.adopt(self, notation, self._layout)
         self._indexed = labels.says_lead(self.columns[0]) is False
+        self._padding = f" \t\x1a\0{self._layout.delimiter}"
 
     def rows(self) -> Iterator[Block]:
         seen = Damage(self)
         for numbers, rows in self._lines():
-            numbers, table = self._table(numbers, rows, seen)
-            block = [self._convert(i, column, numbers, seen) for i, column in enumerate(table)]
+            numbers, rows = self._rows_and_gaps(numbers, rows, seen)
+            mark, text = self._layout.decimal, "\n".join(rows)
+            if rows and mark == "," != self._layout.delimiter and _ONLY_NUMBERS.fullmatch(text):
+                mark, rows = ".", text.replace(",", ".").split("\n")
+            table = self._regular_table(rows, float if mark == "." else object)
+            table = table or self._regular_table(rows, object) or self._table(numbers, rows, seen)
+            block = [self._convert(i, c, mark, numbers, seen) for i, c in enumerate(table)]
             seen.judge(len(numbers))
             if numbers:
                 yield block
@@ -73,7 +81,7 @@ class TextRecording(Table):
             batches = notation.plain(batches)
         return batches
 
-    def _lines(self) -> Iterator[tuple[list[int], list[str]]]:
+    def _lines(self) -> Iterator[_Lines]:
         """Batches of the lines that hold samples, with their numbers in the file."""
         numbers: list[int] = []
         rows: list[str] = []
@@ -81,7 +89,7 @@ class TextRecording(Table):
         for batch in self._batches():
             # The end of each batch waits for the next, since only the file's end is trimmed.
             if len(rows) > _NEIGHBOURS:
-                yield self._without_empty(numbers[:-_NEIGHBOURS], rows[:-_NEIGHBOURS])
+                yield numbers[:-_NEIGHBOURS], rows[:-_NEIGHBOURS]
                 numbers, rows = numbers[-_NEIGHBOURS:], rows[-_NEIGHBOURS:]
             kept = self._kept(batch, 0 if seen else self._layout.first_row)
             numbers += [seen + index + 1 for index in kept]
@@ -89,11 +97,11 @@ class TextRecording(Table):
             if not seen and rows and (fault := self._fault_of_first(rows)):
                 self.notice(f"line {numbers.pop(0)}, {rows.pop(0)[:40]!r}, {fault}; left out")
             seen, ended = seen + len(batch), not batch[-1].strip()
-        while rows and self._is_empty(rows[-1]):
+        while rows and not rows[-1].strip(self._padding):
             del numbers[-1], rows[-1]
         if rows and damage.is_torn_end(self._layout, rows[-1], rows[-_NEIGHBOURS:-1], False, ended):
             self.notice(f"line {numbers.pop()}, {rows.pop()[:40]!r}, is no whole row; left out")
-        yield self._without_empty(numbers, rows)
+        yield numbers, rows
 
     def _fault_of_first(self, rows: list[str]) -> str | None:
         shape, (row, *neighbours) = self._layout, rows[:_NEIGHBOURS]
@@ -101,7 +109,7 @@ class TextRecording(Table):
         def is_length(count: int) -> bool:
             below = islice(chain.from_iterable(self._batches()), shape.first_row + 1, None)
             likely = self.frames / 2 < count < 2 * self.frames
-            return likely and count == sum(not self._is_empty(line) for line in below)
+            return likely and count == sum(bool(line.strip(self._padding)) for line in below)
 
         if damage.counts_samples(row, neighbours, shape, is_length):
             return "counts the samples"
@@ -125,68 +133,70 @@ class TextRecording(Table):
             self.notice("empty lines are skipped; --empty-rows gap makes them gaps")
         return full
 
-    def _is_empty(self, row: str) -> bool:
-        return not row.strip(f" \t\x1a\0{self._layout.delimiter}")
-
-    def _without_empty(self, numbers: list[int], rows: list[str]) -> tuple[list[int], list[str]]:
-        """A row of bare delimiters is padding if rows are numbered or timed, and else a gap."""
-        if all(map(str.strip, rows, repeat(f" \t{self._layout.delimiter}"))):
-            return numbers, rows
-        policy = self.reading.empty_rows
-        if policy is None and not self._indexed:
+    def _rows_and_gaps(self, numbers: list[int], rows: list[str], seen: Damage) -> _Lines:
+        """Each line of words, or of bare delimiters, becomes a gap or is left out."""
+        shape, policy = self._layout, self.reading.empty_rows
+        remarks = damage.remarks(rows, shape)
+        if gaps := set() if policy == "skip" else damage.stand_ins(rows, remarks):
+            line = rows[min(gaps)][:40]
+            self.notice(f"each line {line!r} is taken as a gap; --empty-rows skip leaves them out")
+        for index in sorted(set(remarks) - gaps):
+            seen.remark(numbers[index], rows[index])
+        empty = [i for i, row in enumerate(rows) if not row.strip(self._padding)]
+        if empty and policy is None and not self._indexed:
             self.notice("rows of empty cells are taken as gaps; --empty-rows skip leaves them out")
         if policy == "gap" or (policy is None and not self._indexed):
-            gap = self._layout.delimiter.join(["NaN"] * self._layout.width)
-            return numbers, [gap if self._is_empty(row) else row for row in rows]
-        kept = [i for i, row in enumerate(rows) if not self._is_empty(row)]
-        return [numbers[i] for i in kept], [rows[i] for i in kept]
+            gaps.update(empty)
+        gap = shape.delimiter.join(["NaN"] * shape.used + [""] * (shape.width - shape.used))
+        for index in remarks + empty:
+            rows[index] = gap if index in gaps else ""
+        return list(compress(numbers, rows)), list(filter(None, rows))
 
-    def _table(
-        self, numbers: list[int], rows: list[str], seen: Damage
-    ) -> tuple[list[int], list[list[str]]]:
-        """The numbers of the lines that are rows, and the cells of each column."""
-        shape, count = self._layout, len(self.columns)
-        delimiter, width = shape.delimiter, shape.width
-        if delimiter == " ":
-            rows = [" ".join(row.split()) for row in rows]
-        text = delimiter.join(rows)
-        regular = set(map(str.count, rows, repeat(delimiter))) == {width - 1}
-        if regular and '"' not in text and count <= width:
-            flat = text.split(delimiter)
-            spare = any("".join(flat[i::width]).strip() for i in range(count, width))
-            if not spare and not (shape.numbered and damage.may_hold_remarks(flat[::width])):
-                return numbers, [flat[i::width] for i in range(count)]
+    def _regular_table(self, rows: list[str], kind: type) -> list[Any] | None:
+        """The columns by NumPy's fast parser, with the leads as `kind`, unless a line is odd."""
+        shape, count, text = self._layout, len(self.columns), "".join(rows)
+        if not rows or count > shape.width or TORN in text or ' "' in text:
+            return None
+        kinds = [("", kind if c.is_lead else object) for c in self.columns]
+        kinds += [("", object)] * (shape.width - count)
+        delimiter = shape.delimiter.strip(" ") or None
+        try:
+            table = np.loadtxt(rows, kinds, None, delimiter, ndmin=1, unpack=True, quotechar='"')
+        except ValueError:
+            return None
+        is_whole = len(table[0]) == len(rows) and not "".join(chain(*table[count:])).strip()
+        return table[:count] if is_whole else None
 
-        kept, table = [], []
-        needed = min(max(shape.full, max(self.leads, default=0) + 1), width)
+    def _table(self, numbers: list[int], rows: list[str], seen: Damage) -> list[list[str]]:
+        """The cells of each column, with gaps for the lines that are torn."""
+        shape, count, table = self._layout, len(self.columns), []
+        needed = min(max(shape.full, max(self.leads, default=0) + 1), shape.width)
         for number, line in zip(numbers, rows, strict=True):
-            row = layout.split(line, delimiter)
-            if damage.is_remark(line, shape):
-                seen.remark(number, line)
-                continue
+            row = layout.split(line, shape.delimiter)
             if line.startswith(TORN):
                 seen.tear(number, f", {line[1:41]!r}, is no whole row")
                 row = ["NaN"] * count
             elif any(row[count:]) or len(row) < needed:
                 seen.tear(number, f" has {len(row)} cells where {count} are expected")
                 row = ["NaN"] * count
-            kept.append(number)
             table.append(row[:count] + [""] * (count - len(row)))
-        return kept, [list(column) for column in zip(*table, strict=True)]
+        return [list(column) for column in zip(*table, strict=True)]
 
     def _convert(
-        self, index: int, column: list[str], numbers: list[int], seen: Damage
+        self, index: int, column: Any, decimal: str, numbers: list[int], seen: Damage
     ) -> NDArray[Any]:
         """A lead as floats. Other columns keep their own digits, with a decimal point."""
-        decimal, described = self._layout.decimal, self.columns[index]
+        described = self.columns[index]
         if not described.is_lead:
             column = list(map(str.strip, column))
-            if decimal != "." or any(mark in "".join(column) for mark in f",'{cells.MINUS}"):
+            text = "".join(column)
+            if decimal != "." or any(mark in text for mark in f",'{cells.MINUS}"):
                 column = [cells.normalised(c, decimal) or cells.restored(c) for c in column]
             return np.array(column, object)
 
-        values = self._floats(described.name, column, numbers, seen)
-        values[np.isinf(values)] = np.nan
+        if isinstance(column[0], str):
+            column = self._floats(described.name, column, decimal, numbers, seen)
+        values = cells.numbers(column)
         if described.unit == units.COUNTS and not self.reading.unit and (values % 1 > 0).any():
             raise self.error(
                 f"line {numbers[np.argmax(values % 1 > 0)]}: {described.name!r} is no whole "
@@ -194,12 +204,13 @@ class TextRecording(Table):
             )
         if described.unit == units.COUNTS and len(self.columns) == 1:
             for place in damage.run_together(values):
-                seen.tear(numbers[place], f": {column[place].strip()!r} is two counts in one")
+                seen.tear(numbers[place], f": '{values[place]:.0f}' is two counts in one")
                 values[place] = np.nan
         return values
 
-    def _floats(self, name: str, column: list[str], numbers: list[int], seen: Damage) -> Floats:
-        decimal = self._layout.decimal
+    def _floats(
+        self, name: str, column: list[str], decimal: str, numbers: list[int], seen: Damage
+    ) -> Floats:
         text = "\n".join(column)
         if "_" not in text and (decimal == "." or "." not in text):
             with suppress(ValueError):

@@ -1,13 +1,16 @@
 """Lines of a text file that are no whole row of samples.
 
 A torn first or last line, a row of totals, a first row that counts the samples, and a line of words
-in mid-file are left out. A torn line in mid-file is a gap, as long as the times or a counter say.
+in mid-file are left out. A torn line in mid-file is a gap, as long as the times or a counter say,
+and so are words that stand for a sample.
 """
 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,8 +24,10 @@ from . import layout
 from .layout import Layout
 
 _FEW = 5
-_WORDS = re.compile(r"[^\W\d]{2}|[-=*]{3}|\ufffd")
-_REMARK = re.compile(r"[-=*;<>\[(!\"\' ]*([^\W\d]{2}.*)?")
+_FAULT = re.compile(
+    r"(?i)\b(off|lo\b|lost|miss|invalid|err|fail|ovf|over|time.?out|drop|no |discon)"
+)
+_REMARK = re.compile(r"[-=*;<>\[(!\"\'\s]*([^\W\d]{2}.*)?")
 
 
 class Damage:
@@ -61,16 +66,23 @@ class Damage:
             self._recording.notice(f"{self._first}; each torn line is taken as a gap")
 
 
-def may_hold_remarks(firsts: list[str]) -> bool:
-    """A quick test of the rows' first cells."""
-    text = "".join(firsts)
-    odd = "---" in text or text.encode().translate(None, b"0123456789.,:+- ")
-    return bool(odd and _WORDS.search(text))
+def remarks(rows: list[str], shape: Layout) -> list[int]:
+    """The places of the lines that hold words, or a rule, where a row should start."""
+    worded = compress(range(len(rows)), map(_REMARK.fullmatch, rows))
+    if not shape.numbered:
+        worded = (i for i in worded if rows[i].count(shape.delimiter) != shape.width - 1)
+    return [i for i in worded if _is_remark(rows[i], shape)]
 
 
-def is_remark(line: str, shape: Layout) -> bool:
-    """Whether a line holds words, or a rule, where a row should start."""
-    if not _REMARK.fullmatch(line.strip()) or not line.replace("\t", " ").isprintable():
+def stand_ins(rows: list[str], places: list[int]) -> set[int]:
+    """The remarks that took a sample's place: words in a run, or a fault that recurs."""
+    counts = Counter(rows[i] for i in places if re.search(r"[^\W\d]", rows[i]))
+    runs = {i for i in places if rows[max(i - 1, 0) : i + 2].count(rows[i]) > 1}
+    return {i for i in places if counts[rows[i]] > 1 and (i in runs or _FAULT.search(rows[i]))}
+
+
+def _is_remark(line: str, shape: Layout) -> bool:
+    if not line.replace("\t", " ").isprintable():
         return False
     first, *rest = layout.split(line, shape.delimiter)
     values = list(map(layout.is_value, rest))

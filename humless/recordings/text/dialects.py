@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..clock import parse_start
 from ..limits import MAX_HEADER_LINES, MAX_LINE
-from ..recording import Column, Recording
+from ..recording import Column, Recording, decoding
 from .layout import split
 
 _BIOPOTENTIALS = ("ECG", "EEG", "EMG", "EOG", "RAW")
@@ -61,7 +61,8 @@ def _openbci(recording: Recording, header: str) -> None:
 def _opensignals(recording: Recording, header: str) -> None:
     """The header of BITalino and biosignalsplux files: one JSON object for each device."""
     recording.columns = []
-    try:
+    remedy = "export it again, or delete the header and give --fs"
+    with decoding(recording.path, "its OpenSignals header is damaged", remedy):
         line = next(line for line in header.splitlines() if "{" in line)
         devices = json.loads(line[line.index("{") : line.rindex("}") + 1]).values()
         for device in sorted(devices, key=lambda device: device.get("position", 0)):
@@ -72,18 +73,6 @@ def _opensignals(recording: Recording, header: str) -> None:
             ]
             recording.frame_hz = float(device["sampling rate"])
         stamp = f"{device.get('date')} {device.get('time')}"
-    except (
-        StopIteration,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        NameError,
-        RecursionError,
-    ):
-        raise recording.error(
-            "its OpenSignals header is damaged; export it again, or delete the header and give --fs"
-        ) from None
     if match := re.fullmatch(r"(\d{4})-(\d+)-(\d+) (\d+):(\d+):(\d+)\.(\d{1,3})", stamp):
         # The program pads no field with zeros, so the last one counts milliseconds.
         year, *fields, milliseconds = match.groups()

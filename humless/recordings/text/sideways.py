@@ -8,8 +8,10 @@ from itertools import islice
 from tempfile import TemporaryFile
 from weakref import finalize
 
-from .. import cells, lines
-from ..limits import MAX_COLUMNS, MAX_HEADER_LINES, MAX_LINE
+from humless import disk
+
+from .. import lines
+from ..limits import MAX_COLUMNS, MAX_HEADER_LINES, MAX_LINE, MAX_ROW
 from ..lines import TextFile
 from ..recording import Recording
 from . import layout
@@ -60,18 +62,21 @@ class Sideways:
         self._header, self._file = header, file
         self._joint = layout.given_delimiter(recording) or ";"
         self._scratch = TemporaryFile()  # noqa: SIM115 (it lasts as long as the recording)
-        finalize(self, self._scratch.close)
+        finalize(self, self._scratch.raw.close)
         self._rows: list[tuple[int, int]] = []
         """Where each row starts in the scratch file, and its number of cells."""
         start = count = 0
-        for row, ended in self._pieces(delimiter):
-            self._scratch.write("".join(f"{cell.strip()}\n" for cell in row).encode())
-            count += len(row)
-            if ended and count:
-                self._rows.append((start, count))
-                start, count = self._scratch.tell(), 0
-            if len(self._rows) > MAX_COLUMNS:
-                raise file.too_long("a line")
+        with disk.scratch():  # It names the temporary folder, should that be full.
+            for row, ended in self._pieces(delimiter):
+                self._scratch.write("\n".join([*row, ""]).encode())
+                if (count := count + len(row)) > MAX_ROW:
+                    raise file.too_long("a line", f"{MAX_ROW} samples")
+                if ended and count:
+                    self._rows.append((start, count))
+                    start, count = self._scratch.tell(), 0
+                if len(self._rows) > MAX_COLUMNS:
+                    raise file.too_long("a line")
+            self._scratch.flush()
         lengths = sorted({count for _, count in self._rows})
         if len(lengths) != 1:
             raise recording.error(
@@ -84,15 +89,15 @@ class Sideways:
         )
 
     def batches(self) -> Iterator[list[str]]:
-        step = max(1, lines.BATCH_CHARACTERS // (8 * len(self._rows)))
         places, header = [start for start, _ in self._rows], self._header
+        step = max(1, lines.BATCH_CHARACTERS // (8 * len(places)))
         for done in range(0, self.samples, step):
             columns = []
             for row, place in enumerate(places):
                 self._scratch.seek(place)
                 cut = b"".join(islice(self._scratch, min(step, self.samples - done)))
                 places[row] += len(cut)
-                columns.append(cut.decode().split("\n")[:-1])
+                columns.append(map(str.strip, cut.decode().split("\n")[:-1]))
             rows = [self._joint.join((*row, "")) for row in zip(*columns, strict=True)]
             yield [*header, *rows, *[""] * (done + step >= self.samples)]
             header = []
@@ -106,8 +111,9 @@ class Sideways:
             skip = 0
             if not layout.COMMENT.match(rest):
                 done, found, rest = rest.rpartition(delimiter)
-                yield self._checked(_cells(done, delimiter) if found else []), False
-            self._checked([rest])
+                yield _cells(done, delimiter) if found else [], False
+            if len(rest) > MAX_LINE:
+                raise self._file.too_long("a cell")
         yield self._ending(rest, delimiter), True
 
     def _ending(self, line: str, delimiter: str) -> list[str]:
@@ -115,9 +121,4 @@ class Sideways:
         row = (
             [] if layout.COMMENT.match(line) or not line.strip(",;| ") else _cells(line, delimiter)
         )
-        return self._checked([cell if cell.strip() else "NaN" for cell in row])
-
-    def _checked(self, row: list[str]) -> list[str]:
-        if max(map(len, row), default=0) > cells.LONGEST:
-            raise self._file.too_long("a cell", cells.LONGEST)
-        return row
+        return [cell if cell.strip() else "NaN" for cell in row]

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
+from humless import disk
 from humless.errors import UserError
-from humless.files import staged
+from humless.files import move, staged
 
 from ..npy import description_of
 from ..recording import COLUMNS_SUFFIX, Block, Column, Recording
 from ..spool import Spool
-from . import csv_output, edf_output, npy_output, vector_output, wfdb_output
+from . import edf_output, npy_output, vector_output, wfdb_output
+from .csv_output import Table
 
 _TEXT = (".csv", ".tsv", ".txt")
 VECTORS = (".mem", ".hex")
@@ -57,39 +58,29 @@ def write(path: Path, source: Recording, columns: list[Column], blocks: Iterable
     """
     with staged(path.parent) as folder:
         if path.suffix.lower() in _TEXT:
-            with csv_output.Table(folder / path.name, source, dict(enumerate(columns))) as table:
+            with Table(folder / path.name, source, dict(enumerate(columns))) as table:
                 for block in blocks:
                     table.add(block)
             return
 
         # A binary header states lengths and ranges, which are known only after the last block.
-        with TemporaryDirectory(dir=folder) as scratch:
-            spool, beside = Spool(Path(scratch), source, columns), _columns_file(path).name
-            spool.fill(_copying_text(Path(scratch, beside), source, columns, blocks))
+        with disk.scratch(folder) as scratch:
+            spool, beside = Spool(scratch, source, columns), _columns_file(path).name
+            with ExitStack() as stack:
+                copy = None
+                for block in blocks:
+                    spool.add(block)
+                    if set(spool.from_text) - {source.clock}:
+                        text = {index: columns[index] for index in spool.from_text}
+                        copy = copy or stack.enter_context(Table(scratch / beside, source, text))
+                        copy.add(block)
             inexact = _BINARY[path.suffix.lower()](folder / path.name, spool)
             lost = [i for i in spool.from_text if i in inexact or i not in spool.numeric]
             if lost := [i for i in lost if i != source.clock]:
-                Path(scratch, beside).replace(folder / beside)
+                move(scratch / beside, folder / beside)
                 names = ", ".join(repr(columns[index].name) for index in lost)
                 source.notice(f"{path.name} cannot hold {names} exactly, so {beside} does")
 
 
 def _columns_file(path: Path) -> Path:
     return path.with_name(path.stem + COLUMNS_SUFFIX)
-
-
-def _copying_text(
-    path: Path, source: Recording, columns: list[Column], blocks: Iterable[Block]
-) -> Iterator[Block]:
-    """Pass blocks on, and save the columns that came as text."""
-    blocks = iter(blocks)
-    first = next(blocks)
-    text = {i: columns[i] for i, values in enumerate(first) if values.dtype == object}
-    blocks = chain([first], blocks)
-    if not text.keys() - {source.clock}:
-        yield from blocks
-        return
-    with csv_output.Table(path, source, text) as table:
-        for block in blocks:
-            table.add(block)
-            yield block

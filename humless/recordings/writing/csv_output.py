@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import re
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from math import ceil, log10
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ def spread(values: NDArray[Any], rows: int, filler: Any) -> NDArray[Any]:
     return column
 
 
-class Table:
+class Table(AbstractContextManager["Table"]):
     """Writes some of a recording's columns, behind a column of times that states the rate."""
 
     def __init__(self, path: Path, source: Recording, columns: dict[int, Column]) -> None:
@@ -62,9 +63,6 @@ class Table:
         enough = max(ceil(log10(self._fs)), 0) + 3
         exact = (digits for digits in range(enough) if (10**digits / self._fs).is_integer())
         return f"{{:.{next(exact, enough)}f}}"
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         self._file.close()

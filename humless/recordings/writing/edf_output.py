@@ -15,13 +15,14 @@ from math import ceil, log
 from pathlib import Path
 
 import numpy as np
+from edfio import EdfAnnotation
 from numpy.typing import NDArray
 
 from humless.mains import Floats
 
 from ..edf import GAP, GAP_MARK, PADDING
 from ..labels import in_ascii
-from ..recording import Annotation, Column, Scale
+from ..recording import Column, Scale
 from ..spool import Spool
 
 FILE_FIELDS = {
@@ -70,7 +71,7 @@ def write(path: Path, spool: Spool) -> list[int]:
     _report_losses(path, spool, signals)
 
     if padding_s := -spool.frames % frames / spool.frame_hz:
-        notes.append(Annotation(spool.frames / spool.frame_hz, padding_s, PADDING))
+        notes.append(EdfAnnotation(spool.frames / spool.frame_hz, padding_s, PADDING))
         spool.source.notice(f"{path.name} ends with {padding_s:.3g} s of annotated padding")
     timeline = _Timeline(notes, records, duration, spool.source.start, size)
     # A plain EDF stays plain if it can, since EDF+ has no room for its free identification.
@@ -164,7 +165,7 @@ def _fitted(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
 
 
 def _record_shape(
-    spool: Spool, signals: list[_Signal], notes: list[Annotation], size: int
+    spool: Spool, signals: list[_Signal], notes: list[EdfAnnotation], size: int
 ) -> tuple[int, str]:
     """Frames in a data record, and its duration. Best is a lawful size, the rate, no padding."""
     samples = [spool.per_frame[signal.index] for signal in signals]
@@ -226,7 +227,7 @@ def _signal(spool: Spool, index: int, bits: int) -> _Signal | None:
     )
 
 
-def _gaps(spool: Spool) -> Iterator[Annotation]:
+def _gaps(spool: Spool) -> Iterator[EdfAnnotation]:
     """The stretches in which any lead is missing."""
     leads = [index for index in spool.gapped if spool.columns[index].is_lead]
     at, began = 0, None
@@ -239,7 +240,7 @@ def _gaps(spool: Spool) -> Iterator[Annotation]:
             missing = np.append(missing, False)
         for edge in at + np.flatnonzero(np.diff(missing, prepend=began is not None)):
             if began is not None:
-                yield Annotation(began / spool.frame_hz, (edge - began) / spool.frame_hz, GAP)
+                yield EdfAnnotation(began / spool.frame_hz, (edge - began) / spool.frame_hz, GAP)
             began = edge if began is None else None
         at += len(missing)
 
@@ -249,7 +250,7 @@ class _Timeline:
 
     def __init__(
         self,
-        notes: list[Annotation],
+        notes: list[EdfAnnotation],
         records: int,
         duration: str,
         start: datetime | time | None,
@@ -260,10 +261,10 @@ class _Timeline:
         self.records, self.duration = records, Decimal(duration)
         self._share = ceil(len(notes) / records)
         self._lists = [
-            f"{note.onset_s + float(self._first):+.7f}".encode()
-            + (b"" if note.duration_s is None else b"\x15%.7f" % note.duration_s)
+            f"{note.onset + float(self._first):+.7f}".encode()
+            + (b"" if note.duration is None else b"\x15%.7f" % note.duration)
             + b"\x14%s\x14\0" % note.text.encode()
-            for note in sorted(notes, key=lambda note: note.onset_s)
+            for note in sorted(notes, key=lambda note: note.onset)
         ]
         self.length = ceil(max(len(self._of(n)) for n in range(records)) / size) * size
         """Bytes in each data record: whole samples of `size` bytes."""

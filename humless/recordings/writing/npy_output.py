@@ -34,5 +34,5 @@ def write(path: Path, spool: Spool) -> list[int]:
         "start": source.start and source.start.isoformat(),
         "columns": [{"name": c.name, "unit": c.unit, "lead": c.is_lead} for c in columns],
     }
-    description_of(path).write_text(json.dumps(description, indent=2) + "\n")
+    description_of(path).write_bytes(json.dumps(description, indent=2).encode() + b"\n")
     return [index for index in kept if max(map(abs, spool.range(index))) > 2**53]
