@@ -3,8 +3,10 @@
 import os
 import subprocess
 
+import numpy as np
 import pytest
 from support import routed_gowin
+from support.live_boards import hasty
 
 from humless import catalogue, tools
 from humless.boards import gowin_errata
@@ -159,36 +161,44 @@ def routed_outputs(device, folder):
     made, p = by_script(device, folder), device.parameters
     routed, die = made.bitstream.with_suffix(".routed"), DIES[device.board.name]
     verilog = routed_gowin.verilog(routed, made.bitstream, die, TOP)
-    ecg = signals.bundled_samples(p, seconds=0.5)
-    expected = device.core.model(p).process(ecg)
-    assert (expected != ecg).sum() >= LEAST_FILTERED
+    ecg = signals.bundled_samples(p, seconds=250 / p.channels / p.fs)
     with simulated.simulated_port(device, ecg if device.adc else None, verilog) as port:
         with connect(port, device.baud, patience_s=600) as connection:
             run = Live(connection, rows=len(ecg)) if device.adc else Replay(connection, ecg)
             list(run.steps())
-    expected = expected if device.adc else expected[p.latency :]
-    return run.signals()[1][: len(expected)], expected
+    raw, cleaned = run.signals()
+    # A Pmod AD1 is some way into the ECG by the time that the host connects.
+    assert any((raw == np.roll(ecg, -start, axis=0)).all() for start in range(len(ecg)))
+    expected = device.core.model(p).process(raw.astype(int))[0 if device.adc else p.latency :]
+    assert (expected != raw[: len(expected)]).sum() >= LEAST_FILTERED
+    return cleaned[: len(expected)], expected
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("board", "core", "adc"),
+    ("board", "core", "adc", "fs"),
     [
-        ("tangnano9k", "tracker", None),
-        ("tangnano20k", "tracker", None),
-        ("tangnano9k", "notch", "pmod-ad1"),
-        ("tangnano20k", "lattice", "ads1292r"),
+        ("tangnano9k", "tracker", None, 500),
+        ("tangnano20k", "tracker", None, 500),
+        # A high rate leaves fewer idle cycles to simulate.
+        ("tangnano9k", "notch", "pmod-ad1", 4000),
+        ("tangnano9k", "lattice", "ads1292r", 2000),
+        ("tangnano20k", "notch", "ads1298", 1000),
     ],
 )
-def test_the_routed_design_cleans_ecg_at_its_pins(board, core, adc, tmp_path):
-    device = Device.choose(BOARDS[board], catalogue.find(core), RATES, adc)
+def test_the_routed_design_cleans_ecg_at_its_pins(board, core, adc, fs, tmp_path):
+    if adc in ("ads1292r", "ads1298"):
+        device = hasty(adc, core, fs, board=board)
+    else:
+        device = Device.choose(BOARDS[board], catalogue.find(core), RATES | {"fs": fs}, adc)
     cleaned, expected = routed_outputs(device, tmp_path)
     assert (cleaned == expected).all()
 
 
 @pytest.mark.slow
-def test_the_routed_design_adds_wrongly_with_its_carry_unmended(tmp_path, monkeypatch):
-    without(monkeypatch, "mend-carries", "check")
+@pytest.mark.parametrize("step", ["mend-carries", "tie-enables"])
+def test_the_routed_design_is_wrong_without_either_step(step, tmp_path, monkeypatch):
+    without(monkeypatch, step, "check")
     device = Device.choose(BOARDS["tangnano9k"], catalogue.find("tracker"), RATES)
     cleaned, expected = routed_outputs(device, tmp_path)
     assert (cleaned != expected).sum() >= LEAST_FILTERED

@@ -16,7 +16,6 @@ from humless.flows import synthesis
 IDLE = ("DUMMY_CELL", "BLOCKER_LUT", "BLOCKER_FF", "GSR", "PINCFG")
 BUSES = {
     "SDP": {"ADA": 14, "ADB": 14, "DI": 36},
-    "RAM16SDP4": {"WAD": 4, "RAD": 4, "DI": 4, "DO": 4},
     **{f"MULT{n}X{n}": {"A": n, "B": n, "DOUT": 2 * n} for n in (9, 18, 36)},
 }
 NOISE = """
@@ -61,7 +60,11 @@ def verilog(routed, bitstream, die, top):
 
 def _statements(name, cell, alu_table):
     kind, parameters = cell["type"], cell["parameters"]
-    wired = {re.sub(r"[][]", "", p): f"n{n[0]}" for p, n in cell["connections"].items() if n}
+    wired = {
+        pin: "{" + ", ".join(f"n{net}" for net in reversed(nets)) + "}"
+        for pin, nets in cell["connections"].items()
+        if nets
+    }
     yield f"wire [71:0] {name}_unused;"
 
     def bus(*pins):
@@ -78,7 +81,7 @@ def _statements(name, cell, alu_table):
 
     if kind in ("GOWIN_VCC", "GOWIN_GND"):
         yield from (f"assign {net} = {kind == 'GOWIN_VCC':d};" for net in wired.values())
-    elif kind in ("IBUF", "OBUF"):
+    elif kind in ("IBUF", "OBUF", "BUFG"):
         yield from (f"assign {wired['O']} = {bus('I')};" for _ in wired.keys() & {"O"})
     elif kind.startswith("LUT"):
         yield f"wire [15:0] {name} = 'b{parameters['INIT'][-16:]};"
@@ -90,8 +93,11 @@ def _statements(name, cell, alu_table):
         yield f"assign {bus('SUM', 'COUT')} = {{{outputs}}};"
     else:
         pins = {pin: net for pin, net in wired.items() if kind not in BUSES or pin.isalpha()}
-        pins |= {stem: numbered(stem, width) for stem, width in BUSES.get(kind, {}).items()}
-        if kind == "SDP":
+        # nextpnr splits some buses into numbered pins, and leaves others whole.
+        pins = {stem: numbered(stem, width) for stem, width in BUSES.get(kind, {}).items()} | pins
+        if kind == "RAM16SDP4":
+            pins["WRE"] += f" & {pins.pop('CE')}"
+        elif kind == "SDP":
             kind = f"SDP{cell['attributes']['BSRAM_SUBTYPE'].strip()}B"
             # A word of up to 18 bits leaves by port B's half of the outputs.
             wide = int(parameters["BIT_WIDTH_1"], 2) > 18
