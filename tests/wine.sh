@@ -9,6 +9,8 @@ python=$home/python
 export WINEPREFIX=$home/prefix WINEDEBUG=-all
 # The libraries beside Python have functions that Wine's lack. Mono and Gecko are not needed.
 export WINEDLLOVERRIDES='ucrtbase,cfgmgr32=n,b;mscoree,mshtml='
+# `python -m humless` must find what was installed, and not the source beside the tests.
+export PYTHONSAFEPATH=1
 unset HUMLESS_CACHE YOWASP_CACHE_DIR PYTHONDONTWRITEBYTECODE
 
 # Python does not start under Wine unless its standard streams are pipes.

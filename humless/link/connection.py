@@ -5,12 +5,14 @@ from __future__ import annotations
 import errno
 import os
 import re
+import socket
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
 
 import serial
+from serial.urlhandler import protocol_socket
 
 from humless.errors import CheckFailed, UserError
 from humless.rtl.io import framing
@@ -36,6 +38,15 @@ class NoAnswer(UserError):
     def __init__(self, message: str, received: bytes) -> None:
         super().__init__(message)
         self.received = received
+
+
+class _SocketPort(protocol_socket.Serial):
+    """A simulated board's port, where there are no pseudo-terminals."""
+
+    @property
+    def in_waiting(self) -> int:
+        """pySerial's own counts no further than one, and reading byte by byte is too slow."""
+        return super().in_waiting and len(self._socket.recv(2**16, socket.MSG_PEEK))
 
 
 class Connection:
@@ -94,10 +105,9 @@ class Connection:
 def connect(name: str, baud: int, patience_s: float = PATIENCE_S) -> Iterator[Connection]:
     if baud <= 0:
         raise UserError(f"--baud must be above 0, not {baud}")
+    kind = _SocketPort if name.startswith("socket://") else serial.Serial
     try:
-        port = serial.serial_for_url(
-            name, baud, timeout=_POLL_S, write_timeout=patience_s, exclusive=True
-        )
+        port = kind(name, baud, timeout=_POLL_S, write_timeout=patience_s, exclusive=True)
     except (OSError, ValueError, OverflowError) as problem:
         raise CannotOpen(f"cannot open {name}: {_cause(problem)}") from None
     with port:

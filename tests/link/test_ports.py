@@ -121,14 +121,14 @@ def on_windows(error):
 )
 def test_why_a_port_cannot_be_opened(system, problem, cause, plug, monkeypatch):
     plug(globals()[system], "1BitSquared", "iCEBreaker V1.0e", "ibU1IGlC")
-    monkeypatch.setattr("serial.serial_for_url", MagicMock(side_effect=problem))
+    monkeypatch.setattr("serial.Serial", MagicMock(side_effect=problem))
     with pytest.raises(CheckFailed, match=cause), search.find(None, None):
         pass
 
 
 def test_the_receive_buffer_is_widened_before_the_board_is_started(monkeypatch):
     port = MagicMock(in_waiting=0, **{"read.return_value": b"", "__exit__.return_value": False})
-    monkeypatch.setattr("serial.serial_for_url", lambda *_, **__: port)
+    monkeypatch.setattr("serial.Serial", lambda *_, **__: port)
     with pytest.raises(connection.NoAnswer), connection.connect("COM3", 1_000_000, 0.01):
         pass
     (first, (receive_bytes, _), _), (second, _, _) = port.method_calls[:2]
