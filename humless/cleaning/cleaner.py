@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from humless.recordings.recording import Block
 
 ENGINES = ("model", "rtl", "netlist")
 WIDE = 24
-_Job = Callable[[], None]
+_Job = Callable[[], Samples]
 """An engine's run over samples that are ready for it."""
 
 
@@ -164,15 +165,20 @@ class _Instance:
         side = dict(zip(p.side_signals, signals, strict=True))
         if MISSING in p.side_inputs:
             side[MISSING] = np.isnan(inputs[: p.channels]).T
-        return partial(self._process, first, side)
+        return partial(self._engine.process, first, **side)
 
-    def _process(self, samples: Samples, side: dict[str, Any]) -> None:
-        y = self._engine.process(samples, **side)
+    def receive(self, y: Samples) -> None:
+        """Keep the output of the last job, less the core's latency."""
         self._keep(y[self._early :])
         self._early = max(self._early - len(y), 0)
 
     def _keep(self, y: Samples) -> None:
         self.output = np.concatenate([self.output, y]) if len(self.output) else y
+
+
+def _collect(running: dict[_Instance, Future[Samples]]) -> None:
+    for instance in list(running):
+        instance.receive(running.pop(instance).result())
 
 
 def check(core: CoreEntry, engine: str, lead: Lead, settings: Mapping[str, Any]) -> Parameters:
@@ -243,26 +249,24 @@ class Cleaner:
         for instance in self._instances:
             instance.start(self._start(instance.parameters))
         waiting: deque[Block] = deque()
-        for block in blocks:
-            waiting.append(list(block))
-            self._run_all(instance.feed(block) for instance in self._instances)
-            yield from self._finished(waiting)
-        self._run_all(instance.flush() for instance in self._instances)
-        yield from self._finished(waiting)
-
-    def _run_all(self, jobs: Iterable[_Job | None]) -> None:
-        """Models run side by side, each for the few milliseconds that a block takes.
-
-        Only this thread sees Ctrl-C, so it keeps what may take long: simulators and bridges.
-        """
-        if self._engine != "model" or len(self._instances) < 2:
-            for job in filter(None, jobs):
-                job()
-            return
+        running: dict[_Instance, Future[Samples]] = {}
         pool = ThreadPoolExecutor(os.cpu_count())
         try:
-            for running in [pool.submit(job) for job in jobs if job]:
-                running.result()
+            # The models work on one block while the last is written and the next is read. Only this
+            # thread sees Ctrl-C, so it keeps whatever may take long: bridges and simulators.
+            for block in chain(blocks, [None]):
+                _collect(running)
+                for instance in self._instances:
+                    job = instance.flush() if block is None else instance.feed(block)
+                    if job and self._engine == "model":
+                        running[instance] = pool.submit(job)
+                    elif job:
+                        instance.receive(job())
+                if block is None:
+                    _collect(running)
+                else:
+                    waiting.append(list(block))
+                yield from self._finished(waiting)
         finally:
             pool.shutdown(cancel_futures=True)
 

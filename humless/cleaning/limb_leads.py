@@ -63,9 +63,9 @@ class LimbLead:
                 self._steps[lead.column] = min(changes.min(), self._steps.get(lead.column, np.inf))
         for identity in WEIGHTS:
             error = abs(self._residual(block, identity))
-            self._held[identity] += np.count_nonzero(error <= self._tolerance)
-            self._broken[identity] += np.count_nonzero((error > self._tolerance) & ~railed)
-        self._known += np.count_nonzero(~np.isnan(error))
+            self._held[identity] += int(np.count_nonzero(error <= self._tolerance))
+            self._broken[identity] += int(np.count_nonzero((error > self._tolerance) & ~railed))
+        self._known += int(np.count_nonzero(~np.isnan(error)))
 
     @property
     def identity(self) -> str | None:

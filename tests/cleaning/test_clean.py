@@ -1,5 +1,7 @@
+import os
 import subprocess
 import sys
+import threading
 import warnings
 
 import numpy as np
@@ -8,6 +10,7 @@ import pytest
 import humless
 from humless import bundled, catalogue
 from humless.cleaning import arrays
+from humless.models.common.golden import GoldenModel
 
 FS = 500
 ECG = bundled.ecg(FS, 12)
@@ -277,3 +280,33 @@ def test_engines_agree(engine):
     leads = np.c_[NOISY, -NOISY][:1500]
     leads[700:720, 0] = np.nan
     assert np.array_equal(clean(leads, engine=engine), clean(leads), equal_nan=True)
+
+
+def test_leads_run_side_by_side_but_compile_where_ctrl_c_is_seen(monkeypatch):
+    both, threads = threading.Barrier(2, timeout=30), []
+    process = GoldenModel.process
+
+    def watched(model, samples, **side):
+        threads.append(threading.current_thread())
+        if len(samples) > 1:
+            both.wait()
+        return process(model, samples, **side)
+
+    x = np.c_[bundled.ecg(FS, 2), bundled.ecg(FS, 2, 20)]
+    apart = np.c_[clean(x[:, 0]), clean(x[:, 1])]
+    monkeypatch.setattr("os.cpu_count", lambda: 2)
+    monkeypatch.setattr(GoldenModel, "process", watched)
+    assert np.array_equal(clean(x), apart)
+    assert threads[0] is threading.main_thread() and len(set(threads)) == 3
+
+
+def test_compiling_is_announced_only_when_it_happens(tmp_path):
+    code = "import humless; humless.clean([1, 2, 3], 500, mains=50, core='ahlstrom')"
+    environment = {**os.environ, "HUMLESS_CACHE": str(tmp_path)}
+    runs = (
+        subprocess.run(
+            [sys.executable, "-c", code], env=environment, capture_output=True, check=True
+        )
+        for _ in range(2)
+    )
+    assert [(run.stdout, run.stderr.count(b"Compiling")) for run in runs] == [(b"", 1), (b"", 0)]
