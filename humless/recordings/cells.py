@@ -1,9 +1,8 @@
 """The cells of a text file."""
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -52,8 +51,8 @@ def normalised(cell: str, decimal: str) -> str | None:
     if _THOUSANDS[decimal].fullmatch(text):
         text = re.sub(rf"[{other}'\s]", "", text)
     with suppress(ValueError):
-        float(spelt := text.replace(decimal, "."))
-        return None if other in text else spelt
+        float(plain := text.replace(decimal, "."))
+        return None if other in text else plain
     return None
 
 
@@ -65,6 +64,11 @@ def numbers(column: NDArray[Any]) -> Floats:
         values = np.array([normalised(cell, ".") or "nan" for cell in column], float)
     values[np.isinf(values)] = np.nan
     return values
+
+
+@lru_cache(1 << 14)
+def spelt(value: float) -> str:
+    return repr(value).removesuffix(".0").replace("nan", "NaN")
 
 
 def times(column: NDArray[Any]) -> Floats:

@@ -4,8 +4,6 @@ Times may be in minutes down to nanoseconds, Unix time (taken as UTC) or clock t
 fitted to the first of them, so rounding and bursts do no harm. The most even column counts.
 """
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from dataclasses import replace

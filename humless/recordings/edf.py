@@ -1,7 +1,5 @@
 """EDF, EDF+ and BDF, read through edfio a few data records at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime, time

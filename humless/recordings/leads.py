@@ -3,8 +3,6 @@
 A column without a unit is no lead beside ones that have it.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The lines of a text file, whatever its packing, encoding and line ends."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import re

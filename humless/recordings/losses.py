@@ -7,8 +7,6 @@ Whole milliseconds near 1000 Hz are ambiguous: double steps are rounding if they
 over 1 % of the rows, and otherwise losses.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from math import ceil, log2, log10
 from typing import Any

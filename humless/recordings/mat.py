@@ -1,7 +1,5 @@
 """MATLAB's `.mat` up to version 7, through SciPy. The longest variables are the columns."""
 
-from __future__ import annotations
-
 import re
 import struct
 import zlib
@@ -80,14 +78,12 @@ class MatRecording(Table):
     def _loaded(self) -> dict[str, Any]:
         from scipy.io import loadmat
 
-        with decoding(self.path, "it is damaged, or no MATLAB file", "save it again with -v7"):
+        with decoding(self.path, "it is damaged, or of version 7.3", "save it again with -v7"):
             with self.path.open("rb") as file:
                 version = file.read(128)[124:]
                 size = self.path.stat().st_size
                 if version in _BYTE_ORDERS and size <= MAX_MAT_BYTES:
                     size = _claimed_bytes(file, _BYTE_ORDERS[version], MAX_MAT_BYTES)
-            if version == b"\0\2IM":
-                raise self.error("it is of version 7.3, which is HDF5; save it with -v7")
             if size > MAX_MAT_BYTES:
                 raise self.error(
                     f"it holds more than the limit of {MAX_MAT_BYTES // 10**6} MB for .mat; "

@@ -1,7 +1,5 @@
 """NumPy's `.npy`. What the format cannot hold stands in a JSON file beside it."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path

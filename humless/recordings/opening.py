@@ -1,7 +1,5 @@
 """From a path to an open recording."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path

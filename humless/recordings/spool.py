@@ -1,7 +1,5 @@
 """A recording's numbers, parked on disk while their lengths and ranges become known."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from math import gcd
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Recordings that are rows of samples, of which some may have been lost on the way."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
@@ -119,8 +117,7 @@ class Table(Recording):
         if index != self.clock or not self.timer:
             return "NaN" if following.dtype == object else np.nan
         times = np.round(cells.numbers(following) - early * self.timer[1].period, 9)
-        spelt = [repr(time).removesuffix(".0").replace("nan", "NaN") for time in times.tolist()]
-        return spelt if following.dtype == object else times
+        return list(map(cells.spelt, times.tolist())) if following.dtype == object else times
 
 
 def counted(block: Block, counters: tuple[int, ...]) -> tuple[Counts, int]:

@@ -1,7 +1,5 @@
 """The units that a lead can have."""
 
-from __future__ import annotations
-
 from humless.errors import UserError
 
 COUNTS = "counts"

@@ -1,7 +1,5 @@
 """How the words of a file of test vectors lie, and in what radix."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import dataclass

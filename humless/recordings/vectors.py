@@ -5,8 +5,6 @@ they use, unless the signal is far smoother read as unsigned. Addresses must not
 headings, commas or tabs, a line's words are columns. An ILA's leads are its buses.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 from math import log2

@@ -1,7 +1,5 @@
 """WAV, decoded by SciPy a block at a time."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable, Iterator
 from io import BytesIO

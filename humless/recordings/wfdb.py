@@ -1,7 +1,5 @@
 """WFDB records, in one segment or many, read through the wfdb package block by block."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace

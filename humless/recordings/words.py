@@ -1,7 +1,5 @@
 """Samples written as the bits of a word: in hex, binary or octal, signed or not."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass

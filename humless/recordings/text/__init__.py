@@ -4,8 +4,6 @@ Blank lines are skipped. A row of bare delimiters is too if the first column cou
 rows, and is otherwise a gap. A word in a lead's cell is an error that names its line.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -165,7 +163,7 @@ class TextRecording(Table):
         except ValueError:
             return None
         is_whole = len(table[0]) == len(rows) and not "".join(chain(*table[count:])).strip()
-        return table[:count] if is_whole else None
+        return list(table[:count]) if is_whole else None
 
     def _table(self, numbers: list[int], rows: list[str], seen: Damage) -> list[list[str]]:
         """The cells of each column, with gaps for the lines that are torn."""

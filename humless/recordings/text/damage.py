@@ -5,8 +5,6 @@ in mid-file are left out. A torn line in mid-file is a gap, as long as the times
 and so are words that stand for a sample.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -68,9 +66,9 @@ class Damage:
 
 def remarks(rows: list[str], shape: Layout) -> list[int]:
     """The places of the lines that hold words, or a rule, where a row should start."""
-    worded = compress(range(len(rows)), map(_REMARK.fullmatch, rows))
+    worded = list(compress(range(len(rows)), map(_REMARK.fullmatch, rows)))
     if not shape.numbered:
-        worded = (i for i in worded if rows[i].count(shape.delimiter) != shape.width - 1)
+        worded = [i for i in worded if rows[i].count(shape.delimiter) != shape.width - 1]
     return [i for i in worded if _is_remark(rows[i], shape)]
 
 

@@ -1,7 +1,5 @@
 """What devices write above their data. A new device is a new row."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Callable

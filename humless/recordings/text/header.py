@@ -1,10 +1,7 @@
 """What the lines above a text file's data say: columns, units, rate and start time."""
 
-from __future__ import annotations
-
 import re
 from decimal import Decimal
-from typing import NamedTuple
 
 from .. import cells, labels, units
 from ..clock import parse_start, plainest
@@ -102,9 +99,9 @@ def _read_headings(recording: Recording, lines: list[str], layout: Layout) -> No
         if lone and (setting := _SETTING.match(line) or _PAIR.match(line)):
             settings[setting[1].casefold()] = setting[2].strip(' \t",;')
         elif not all(re.fullmatch("[-=_]*", cell) for cell in row):
-            rows.append(_Row(row, bool(COMMENT.match(line))))
+            rows.append((row, bool(COMMENT.match(line))))
 
-    unit_row = _unit_row(rows)
+    unit_row = _unit_row([row for row, _ in rows])
     names = _names(recording, rows[:-1] if unit_row else rows, layout)
     labelled = re.split(r"\s*[\t,;]\s*", settings.get("labels", ""))
     if len(labelled) == layout.used and all(labelled):
@@ -118,11 +115,6 @@ def _read_headings(recording: Recording, lines: list[str], layout: Layout) -> No
         recording.columns.append(column)
     stated_start = (settings.get(key, "") for key in ("start", "start time", "date"))
     recording.start = recording.start or parse_start(max(stated_start, key=len))
-
-
-class _Row(NamedTuple):
-    cells: list[str]
-    commented: bool
 
 
 def _cells(line: str, layout: Layout) -> list[str]:
@@ -139,11 +131,11 @@ def _cells(line: str, layout: Layout) -> list[str]:
     return [re.sub(r"^(['\"])(.*)\1$", r"\2", cells.restored(cell)) for cell in row]
 
 
-def _unit_row(rows: list[_Row]) -> list[str]:
+def _unit_row(rows: list[list[str]]) -> list[str]:
     """The last row, if it holds units rather than names."""
     if not rows:
         return []
-    last, above = rows[-1].cells, rows[-2].cells if len(rows) > 1 else []
+    last, above = rows[-1], rows[-2] if len(rows) > 1 else []
     words = [cell.strip("()[] ") for cell in last]
     words = ["" if cells.is_gap(word) else word for word in words]
     others = [word for word in words if word and not labels.is_unit(word)]
@@ -153,7 +145,7 @@ def _unit_row(rows: list[_Row]) -> list[str]:
     return words if under_names and not any(map(labels.is_known, others)) else []
 
 
-def _names(recording: Recording, rows: list[_Row], layout: Layout) -> list[str]:
+def _names(recording: Recording, rows: list[tuple[list[str], bool]], layout: Layout) -> list[str]:
     """The last row, if it names the columns and is not a title."""
     names, commented = rows[-1] if rows else ([], False)
     if len(names) == layout.used and not (

@@ -1,7 +1,5 @@
 """How a text file's table is laid out: its delimiter, its decimal mark and its first row."""
 
-from __future__ import annotations
-
 import csv
 import re
 from collections import Counter

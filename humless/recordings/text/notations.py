@@ -1,7 +1,5 @@
 """Ways of writing a row that hide its numbers. Each is turned back into plain cells."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator

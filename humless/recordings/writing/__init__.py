@@ -1,7 +1,5 @@
 """Saving a recording's blocks, in the format that a file name asks for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Plain CSV: one row of headings, then one row for each sample."""
 
-from __future__ import annotations
-
 import re
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -82,5 +80,4 @@ def _spelt(column: NDArray[Any]) -> NDArray[np.object_]:
         return np.array([spelt[cell] for cell in column], object)
     # A lead repeats few values, so each is formatted once.
     values, places = np.unique(column + 0.0, return_inverse=True)
-    texts = [repr(value).removesuffix(".0").replace("nan", "NaN") for value in values.tolist()]
-    return np.array(texts, object)[places]
+    return np.array(list(map(cells.spelt, values.tolist())), object)[places]

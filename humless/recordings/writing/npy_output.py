@@ -1,7 +1,5 @@
 """A `.npy` array of samples by columns, and the JSON file that describes it."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """A file for `$readmemh`: a line for each sample, with a word for each lead."""
 
-from __future__ import annotations
-
 from math import ceil
 from pathlib import Path
 

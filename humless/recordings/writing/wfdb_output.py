@@ -1,7 +1,5 @@
 """A WFDB record of one segment: wfdb writes the header, and the samples are streamed."""
 
-from __future__ import annotations
-
 import re
 from datetime import datetime, time
 from itertools import chain
