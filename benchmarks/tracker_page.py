@@ -22,7 +22,6 @@ FIELD_ROWS = {
 # Each shows the largest of the section's figures whose names hold these words.
 LIMITS = {
     "Still hum: the worst excerpt of any scenario, µV RMS": ("scenarios", "worst"),
-    "`grid`, with its synthetic wander: the median, µV RMS": ("scenarios", "grid, median"),
     '`rectifier` with `harmonics="all"`: the worst, µV RMS': ("field", "all harmonics"),
     "`steady` from 125 to 8000 Hz: the worst rate's median, µV RMS": ("rates", "steady"),
     "`harmonics` from 200 Hz up: the same. MIT-BIH's own 60 Hz counts.": ("rates", "harmonics"),
