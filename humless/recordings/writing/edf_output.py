@@ -4,6 +4,8 @@ edfio writes a file only whole. Even from memory-mapped samples, a day of three 
 then took 549 MB. So the bytes are laid out here, and the tests read them back with edfio.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, time
