@@ -41,7 +41,7 @@ def tie_enables(design: dict[str, Any]) -> None:
     """Make each block RAM's OCE follow its CE.
 
     Yosys holds OCE high, as Gowin's manual allows. But nextpnr's authors found that a RAM whose
-    OCE and CE differ can skip a read, or read on while it is stalled (nextpnr's pull request 1285).
+    OCE and CE differ can skip a read, or read on while it is stalled.
     """
     for cell in _cells(design):
         for oce, ce in _enables(cell):
@@ -51,8 +51,8 @@ def tie_enables(design: dict[str, Any]) -> None:
 def mend_carries(design: dict[str, Any]) -> None:
     """Correct each cell that takes a carry from logic into a chain, as later nextpnrs do.
 
-    nextpnr 0.11.1 gives it the table 0x505A, which ORs in the carry of whatever is placed beside it
-    (nextpnr's issue 1799). Within a chain that table is right.
+    nextpnr 0.11.1 gives it the table 0x505A, which ORs in the carry of whatever is placed beside
+    it. Within a chain that table is right.
     """
     for cell in _cells(design):
         if cell["parameters"].get("CIN_NETTYPE") == "LOGIC":
@@ -82,7 +82,7 @@ def _heeded_open_inputs(cell: Cell) -> Iterator[str]:
 def faults(design: dict[str, Any]) -> Iterator[str]:
     """What would make a routed design differ from its netlist, once it is in the FPGA.
 
-    Adder cells that heed an open input also came from nextpnr 0.10 (Apicula's issue 514).
+    nextpnr 0.10 also left an adder cell heeding an open input, if both its operands were constant.
     """
     for cell in _cells(design):
         place = cell["attributes"].get("NEXTPNR_BEL")

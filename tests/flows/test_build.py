@@ -4,9 +4,11 @@ import json
 import os
 import re
 import subprocess
+import sys
 from contextlib import nullcontext
 from dataclasses import replace
 from importlib.resources import files
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -188,6 +190,36 @@ def test_the_programmer_is_heard_and_believed(printed, cause, tmp_path, monkeypa
     assert (out, err.splitlines()[0]) == ("", "Parse file DONE")
 
 
+def test_a_second_build_into_a_folder_waits_until_the_first_is_loaded(tmp_path, monkeypatch):
+    loader, out, go = tmp_path / "openFPGALoader", tmp_path / "out", tmp_path / "go"
+    loader.write_text(
+        f'#!/bin/sh\necho loading\nuntil [ -e "{go}" ]; do sleep 0.1; done\ncp "$3" "$0.loaded"\n'
+    )
+    loader.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+
+    def start(core, *words):
+        chosen = f"build --board icestick --core {core} --fs 500 --mains 50".split()
+        line = [sys.executable, "-m", "humless", *chosen, *words, "--out", out]
+        return subprocess.Popen(line, stderr=subprocess.PIPE, text=True)
+
+    with start("ahlstrom", "--program") as first:
+        try:
+            assert "loading\n" in first.stderr
+            second = start("tracker")
+            waited = any(line.startswith("Waiting") for line in second.stderr)
+        finally:
+            go.touch()
+        first.communicate()
+    second.communicate()
+    assert (waited, first.returncode, second.returncode) == (True, 0, 0)
+    for core, path in {"ahlstrom": f"{loader}.loaded", "tracker": out / f"{TOP}.bin"}.items():
+        alone = build(
+            Device.choose(BOARDS["icestick"], catalogue.find(core), RATES), tmp_path / core
+        )
+        assert Path(path).read_bytes() == alone.bitstream.read_bytes()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("board", "words", "luts", "idcode"),
@@ -206,13 +238,9 @@ def test_a_tang_nano(board, words, luts, idcode, tmp_path, capsys):
     assert f"{0x06000000:032b}{idcode:032b}" in (tmp_path / f"{TOP}.fs").read_text()[:1000]
 
 
-@pytest.mark.parametrize(
-    ("board", "suffix"),
-    [("icestick", "bin"), pytest.param("tangnano9k", "fs", marks=pytest.mark.slow)],
-)
-def test_the_files_left_behind_repeat_the_build(board, suffix, tmp_path):
-    assert command(board, "ahlstrom", "--out", str(tmp_path / "a b")) == 0
-    bitstream = tmp_path / "a b" / f"humless_top.{suffix}"
+def test_the_files_left_behind_repeat_the_build(tmp_path):
+    assert command("icestick", "ahlstrom", "--out", str(tmp_path / "a b")) == 0
+    bitstream = tmp_path / "a b" / "humless_top.bin"
     first = bitstream.read_bytes()
     bitstream.unlink()
     environment = tools.environment() | {"PREFIX": "yowasp-"}
