@@ -25,9 +25,10 @@ from humless.recordings import units
 from .cleaner import Cleaner, Lead
 
 FEW_STEPS = 32
-TRIAL_S, TRIAL_SAMPLES = 30, 1 << 17
+TRIAL_S, TRIAL_SAMPLES = 30, 1 << 16
 """A trial lasts for the longer of these."""
-STRONG_UV = 10
+STRONG_UV = 30
+"""Tape recorders make lines of their own, which reach 20 uV in the MIT-BIH records."""
 _LOWEST_LINE_HZ = 12
 """Below this lie the heartbeat's own harmonics, and an EEG's alpha rhythm."""
 _STAYING_SHARE = 0.25

@@ -21,7 +21,7 @@ _FOREIGN = {
     # One object above plain rows is only a title, and long lists on lines of their own are leads.
     "it is JSON": r"""\s*+(?!.*\}\n[^{]+\Z)(\[\s*)*(\{\s*["']|\[\s*\[(?![^]\n]{64,}\],?\n))""",
     "it is XML": r"(?s)\s*+<(\?xml|!|.*(</\w|/>))",
-    "it has numbers in brackets, as in (60)": r"(?s)(?>.*?(?<![^\W\d] )\(\d[\d.,]*\)){32}",
+    "it has numbers in brackets": r'(?s)(?>.*?(?<!\w)\(\d[\d.,]*\)(?=[\s,;|"]+[\d(])){32}',
 }
 
 

@@ -1,5 +1,6 @@
 import csv
 import json
+import tempfile
 import tracemalloc
 from datetime import date, datetime, time
 from pathlib import Path
@@ -350,3 +351,21 @@ def test_a_device_export_keeps_its_leads_apart_from_its_other_columns(run, data,
     assert (again.fs, again.names, again.units) == (1000, ["A2"], ["counts"])
     assert [column.name for column in again.columns][-6:] == ["nSeq", "I1", "I2", "O1", "O2", "A2"]
     assert again.start.time() == time(7, 3, 47, 29_000)
+
+
+@pytest.mark.parametrize("suffix", [*SUFFIXES, ".mem"])
+@pytest.mark.parametrize("source", ["in", "rows.csv"])
+def test_a_full_disk_is_named_and_leaves_nothing(run, source, suffix):
+    resource = pytest.importorskip("resource")
+    save()
+    np.savetxt("rows.csv", MV.T, "%.3f", ",")
+    words = [source, "-o", f"out{suffix}", "--fs", 500, "--unit", "mV"]
+    run(*words)
+    before, usual = everything(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, usual[1]))
+    try:
+        complaint = run(*words, status=2)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    folder = Path.cwd() if source == "in" else tempfile.gettempdir()
+    assert f"{folder}: the disk is full" in complaint and everything() == before

@@ -107,6 +107,13 @@ def test_a_title_may_look_foreign(opened, title):
     assert np.array_equal(opened("a.txt", f"{title}\n{text(X[:, None])}").read()[:, 0], X)
 
 
+@pytest.mark.parametrize("form", ["x({})", "ch{0} ({0})"])
+def test_headings_may_have_numbers_in_brackets(opened, form):
+    table = np.stack([np.roll(X, 99 * n)[:100] for n in range(40)], axis=1)
+    content = text([map(form.format, range(40)), *table])
+    assert np.array_equal(opened("a.csv", content, unit="uV").read(), table)
+
+
 @pytest.mark.parametrize("leads", [1, 2])
 @pytest.mark.parametrize(
     ("words", "lost"),
