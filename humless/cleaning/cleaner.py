@@ -9,7 +9,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -141,7 +140,7 @@ class _Instance:
     def take(self, block: Block) -> None:
         """Replace this core's leads in `block` with their oldest output."""
         p, count = self.parameters, len(block[self.leads[0].column])
-        ready, self.output = self.output[:count], self.output[count:]
+        ready, self.output = self.output[:count], self.output[count:].copy()
         top = (1 << (p.width - 1)) - 1
         for lead, y in zip(self.leads, ready.T, strict=False):
             x, cleaned = lead.centred(p, block[lead.column]), np.empty(count)
@@ -254,21 +253,27 @@ class Cleaner:
         try:
             # The models work on one block while the last is written and the next is read. Only this
             # thread sees Ctrl-C, so it keeps whatever may take long: bridges and simulators.
-            for block in chain(blocks, [None]):
+            for block in blocks:
                 _collect(running)
-                for instance in self._instances:
-                    job = instance.flush() if block is None else instance.feed(block)
-                    if job and self._engine == "model":
-                        running[instance] = pool.submit(job)
-                    elif job:
-                        instance.receive(job())
-                if block is None:
-                    _collect(running)
-                else:
-                    waiting.append(list(block))
+                running = self._launch(pool, ((i, i.feed(block)) for i in self._instances))
+                waiting.append(list(block))
                 yield from self._finished(waiting)
+            _collect(running)
+            _collect(self._launch(pool, ((i, i.flush()) for i in self._instances)))
+            yield from self._finished(waiting)
         finally:
             pool.shutdown(cancel_futures=True)
+
+    def _launch(
+        self, pool: ThreadPoolExecutor, jobs: Iterable[tuple[_Instance, _Job | None]]
+    ) -> dict[_Instance, Future[Samples]]:
+        running = {}
+        for instance, job in jobs:
+            if job and self._engine == "model":
+                running[instance] = pool.submit(job)
+            elif job:
+                instance.receive(job())
+        return running
 
     def _finished(self, waiting: deque[Block]) -> Iterator[Block]:
         while waiting and all(

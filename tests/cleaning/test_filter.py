@@ -338,7 +338,7 @@ def test_memory_does_not_grow_with_length(run, monkeypatch, suffix):
         save(np.tile(MV, (repeats, 1)))
         run("in", "-o", f"long{suffix}")
         tracemalloc.start()
-        run(f"long{suffix}", "-o", f"out{suffix}")
+        run(f"long{suffix}", "-o", f"out{suffix}", "--mains", 60)  # So that a core runs each time.
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.3 * peaks[1]
