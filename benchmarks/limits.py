@@ -59,6 +59,19 @@ PACING_CHANGE_UV = 10
 REAL_LINE_DB = 10
 """The median height over the noise of what stays of ECG-ID's hum."""
 
+# The same command, on eight leads at once.
+
+REAL_HUM = {
+    "alone": {"left": 35, "holes": 3, "share": 30, "harm": 2},
+    "joint": {"left": 22, "holes": 3, "share": 22, "harm": 2},
+}
+"""The measures of `humless.evaluation.real_hum`, over the records of `records.CINC_2011`."""
+JOINT_MEDIAN_ERROR = {
+    "steady": 0.6, "faint": 0.6, "generator": 2.1, "walking": 5.5, "movement": 8, "touch": 10.5,
+    "dropped": 24, "loose": 90, "tensing": 4, "off": 0.6, "one-lead": 0.5, "dry": 0.1,
+}  # fmt: skip
+"""By lead condition, over eight PTB records."""
+
 # The same command, on all of MIT-BIH.
 
 CHANGE_AT_60_HZ = 30

@@ -15,8 +15,15 @@ DATABASES = {
     "qtdb": "*",
     "nstdb": "*",
     "ecgiddb": "*",
+    "cinc2011": "*.*",
 }
 """Each, with the files and folders that are taken from it."""
+CINC_2011 = [
+    1007823, 1098605, 1139243, 1227497, 1262439, 1315625, 1532215, 1553666, 1648581,
+    1690426, 1698287, 1789020, 1887783, 2050011, 2063503, 2085388, 2239530, 2356999,
+    2360557, 2412987, 2441636, 2496130, 2559273, 2766606, 2794498, 2944383, 2944449,
+]  # fmt: skip
+"""Of the 1000 records in the Challenge's set A, these were picked for their real 60 Hz hum."""
 _NOISES = "nstdb/ma.hea", "nstdb/em.hea"
 """Without these, stand-ins would take their place in silence."""
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from math import inf, tau
+from math import inf, nan, tau
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -19,13 +19,22 @@ from typing import Any
 import limits
 import numpy as np
 import tracker_page
-from records import public_records
+from records import CINC_2011, public_records
 from scipy.signal import welch
 
-from humless import bundled
+from humless import bundled, catalogue
 from humless.cli.output import print_table
 from humless.errors import UserError
-from humless.evaluation.datasets import MIT_BIH, Record, standard_excerpts
+from humless.evaluation import leads, real_hum
+from humless.evaluation.datasets import (
+    MEASURED_LEADS,
+    MIT_BIH,
+    PTB,
+    Record,
+    standard_excerpts,
+    standard_leads,
+)
+from humless.evaluation.filters import JOINT
 from humless.evaluation.measures import rms
 from humless.evaluation.papers.chang import PEOPLE
 from humless.evaluation.scenarios import (
@@ -36,7 +45,7 @@ from humless.evaluation.scenarios import (
     Excerpt,
     trial,
 )
-from humless.evaluation.stress import hazard, upsets
+from humless.evaluation.stress import hazard, joint_hazard, upsets
 from humless.models.common.golden import Floats, quantised
 from humless.models.tracker import Model, Parameters
 
@@ -46,7 +55,20 @@ Figure = tuple[str, float, float]
 MIT_BIH_SECONDS = 650_000 / 360
 RATES = (125, 128, 130, 180, 200, 240, 250, 256, 300, 360, 400, 500, 512, 1000, 2048, 4000, 8000)
 FIELD_SEEDS = range(10, 20)
+LEAD_SEEDS = range(10, 15)
 HAZARDS = 1000
+MODES = {"alone": {}, "joint": {JOINT: "on"}}
+"""How the channels of one core treat several leads, and the settings for it."""
+
+
+def has_mode(mode: str) -> bool:
+    """The figures of a mode that `tracker` lacks are NaN, and miss their limits."""
+    return MODES[mode].keys() <= catalogue.find("tracker").settings.keys()
+
+
+def cleaned_with(settings: dict[str, Any], uv: Floats) -> Floats:
+    p = Parameters(**settings)
+    return Model(p).process(quantised(p, uv)).astype(float) * p.lsb_uv
 
 
 def convergence_s(error: Floats, fs: float, percent: float) -> float:
@@ -68,6 +90,12 @@ def highest_line(uv: Floats, fs: float, mains: int) -> tuple[float, float]:
     return float(bins[highest]), float(np.sqrt(2 * power[highest]))
 
 
+def harm_figures(label: str, harms: list[float]) -> Iterator[Figure]:
+    harmful = sum(harm > limits.HARM for harm in harms) if harms else nan
+    yield f"{label}: draws of {HAZARDS} over the margin", harmful, 0
+    yield f"{label}: worst, in margins", max(harms, default=nan), limits.HARM
+
+
 @dataclass
 class Benchmark:
     data: Path
@@ -78,8 +106,10 @@ class Benchmark:
         return standard_excerpts(self.data)
 
     def clean(self, uv: Floats, fs: float, mains: int, **settings: Any) -> Floats:
-        p = Parameters(fs=fs, mains="auto" if self.auto else mains, **settings)
-        return Model(p).process(quantised(p, uv)).astype(float)
+        return cleaned_with({"fs": fs, "mains": "auto" if self.auto else mains, **settings}, uv)
+
+    def clean_leads(self, uv: Floats, fs: float, mains: int, mode: str) -> Floats:
+        return self.clean(uv, fs, mains, channels=uv.shape[1], **MODES[mode])
 
     def error(self, scenario: str, ecg: Excerpt, seed: int, **settings: Any) -> float:
         case = trial(scenario, ecg, seed, self.data)
@@ -120,15 +150,53 @@ class Benchmark:
 
     def harm(self) -> Iterator[Figure]:
         for label, with_hum in (("without hum", False), ("with hum", True)):
-            harms = []
-            for case in (hazard(seed, with_hum) for seed in range(HAZARDS)):
-                p = Parameters(**case.settings)
-                harms.append(
-                    case.harm(Model(p).process(quantised(p, case.noisy)).astype(float) * p.lsb_uv)
-                )
-            harmful = sum(harm > limits.HARM for harm in harms)
-            yield f"{label}: draws of {HAZARDS} over the margin", harmful, 0
-            yield f"{label}: worst, in margins", max(harms), limits.HARM
+            cases = (hazard(seed, with_hum) for seed in range(HAZARDS))
+            harms = [case.harm(cleaned_with(case.settings, case.noisy)) for case in cases]
+            yield from harm_figures(label, harms)
+
+    def joint_harm(self) -> Iterator[Figure]:
+        for label, with_hum in (("without hum", False), ("with hum", True)):
+            sound, flat = ({mode: list[float]() for mode in MODES} for _ in range(2))
+            for case in (joint_hazard(seed, with_hum) for seed in range(HAZARDS)):
+                for mode in filter(has_mode, MODES):
+                    output = cleaned_with(case.settings | MODES[mode], case.noisy)
+                    sound[mode].append(case.harm_to_sound_leads(output))
+                    flat[mode].append(case.harm_to_flat_stretch(output))
+            for mode in MODES:
+                yield from harm_figures(f"{mode}, sound leads, {label}", sound[mode])
+                yield from harm_figures(f"{mode}, flat stretch, {label}", flat[mode])
+
+    def real(self) -> Iterator[Figure]:
+        """Twelve-lead ECGs with their own hum, of which the eight measured leads are taken."""
+        records = [Record("cinc2011", str(number), self.data) for number in CINC_2011]
+        signals = [record.leads(MEASURED_LEADS, 10) for record in records]
+        recordings = [real_hum.AsRecorded(np.round(uv), fs) for uv, fs in signals]
+        yield "lines", sum(len(r.lines) for r in recordings), inf
+        for mode, most in limits.REAL_HUM.items():
+            figures = dict.fromkeys(most, nan)
+            if has_mode(mode):
+                after = [r.lines_in(self.clean_leads(r.uv, r.fs, 60, mode)) for r in recordings]
+                harms = [r.harm(self.clean_leads(r.uv, r.fs, 50, mode)) for r in recordings]
+                figures = real_hum.figures(recordings, after, harms)
+            for name in ("left", "holes", "share"):
+                yield f"{mode}, {name}, %", figures[name], most[name]
+            if not self.auto:
+                yield f"{mode}, harm, uV RMS", figures["harm"], most["harm"]
+
+    def leads(self) -> Iterator[Figure]:
+        excerpts = standard_leads(self.data, PTB)
+        draws = [(ecg, 100 * s + n) for s in LEAD_SEEDS for n, ecg in enumerate(excerpts)]
+        for name in leads.CONDITIONS:
+            if name == "dry" and self.auto:
+                continue
+            errors = {mode: list[float]() for mode in MODES}
+            for ecg, seed in draws:
+                case = leads.trial(name, ecg, seed)
+                for mode in filter(has_mode, MODES):
+                    output = self.clean_leads(case.noisy, ecg.fs, ecg.mains, mode)
+                    errors[mode].append(case.error(output))
+            for mode, limit in (("alone", inf), ("joint", limits.JOINT_MEDIAN_ERROR[name])):
+                yield f"{mode}, {name}, median, uV RMS", median(errors[mode] or [nan]), limit
 
     def rates(self) -> Iterator[Figure]:
         limit = limits.MEDIAN_ERROR_AT_ANY_RATE
@@ -216,7 +284,7 @@ class Benchmark:
 
 SECTIONS = (
     "scenarios", "field", "unseen", "harm", "rates", "convergence", "auto_convergence", "recovery",
-    "pacing", "real_hum", "mit_bih",
+    "pacing", "real_hum", "mit_bih", "real", "leads", "joint_harm",
 )  # fmt: skip
 
 
@@ -225,12 +293,16 @@ def main(words: list[str] | None = None) -> int:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS))
     parser.add_argument("--data", type=Path, help="folder of databases (default: HUMLESS_DATA)")
     parser.add_argument("--mains", choices=["stated", "auto"], default="stated")
-    parser.add_argument("--publish", action="store_true", help="write that page's tables")
+    parser.add_argument(
+        "--publish", action="store_true", help="write that page's tables, if their sections ran"
+    )
     arguments = parser.parse_args(words)
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"there is no section {min(unknown)!r}; choose from {', '.join(SECTIONS)}")
-    if arguments.publish and (arguments.sections or arguments.mains == "auto"):
-        parser.error("the manual's tables need every section, with the mains stated")
+    if arguments.publish and arguments.mains == "auto":
+        parser.error("the manual's tables need the mains stated")
+    if arguments.publish and not tracker_page.made_from(arguments.sections or SECTIONS):
+        parser.error("no table of the manual is made from these sections alone; run them all")
 
     missed, figures = [], dict[str, dict[str, tuple[float, float]]]()
     try:

@@ -16,7 +16,15 @@ from humless.models.common.golden import Floats
 from humless.progress import progress
 
 from . import experiments
-from .filters import LIBRARIES, core_filter, unfiltered
+from .filters import (
+    JOINT,
+    LIBRARIES,
+    FilterFunction,
+    core_filter,
+    joint_filter,
+    lead_by_lead,
+    unfiltered,
+)
 from .peers import PEERS, WIDTHS_HZ, Peer
 from .scenarios import ALL_SCENARIOS, SCENARIOS, Excerpt, trial
 
@@ -60,6 +68,27 @@ def at_best_widths(summary: str, errors: Floats) -> Entry:
     )
 
 
+def _own_settings(core: CoreEntry, settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if name in core.settings}
+
+
+def filters_of_leads(
+    cores: Sequence[CoreEntry], settings: Mapping[str, Any]
+) -> dict[str, FilterFunction]:
+    """The filters of `compare`, for samples by leads. A core that can be joint comes both ways."""
+    filters = {}
+    for core in cores:
+        filters[core.name] = core_filter(
+            core.name, **_own_settings(core, {**settings, JOINT: "off"})
+        )
+        if JOINT in core.settings:
+            filters[f"{core.name}, joint"] = joint_filter(
+                core.name, **_own_settings(core, settings)
+            )
+    filters |= {each.name: lead_by_lead(each.run) for each in LIBRARIES if each.installed}
+    return filters | {"no filter": unfiltered}
+
+
 def compare(
     cores: Sequence[CoreEntry],
     settings: Mapping[str, Any],
@@ -77,7 +106,7 @@ def compare(
     rates = dict.fromkeys((ecg.fs, ecg.mains) for ecg in excerpts)
     entries, filters, hardware = {}, {}, []
     for core in cores:
-        own = {name: value for name, value in settings.items() if name in core.settings}
+        own = _own_settings(core, settings)
         first, *_ = [core.parameters(fs=fs, mains=mains, **own) for fs, mains in rates]
         if first.side_signals:
             raise UserError(

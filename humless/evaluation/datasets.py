@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.signal import resample_poly
 
 from humless.errors import UserError
 from humless.models.common.golden import Floats
@@ -20,7 +21,16 @@ from .scenarios import SECONDS, Excerpt
 _UNUSED_NUMBERS = (110, 120, 204, 206, 211, 216, 218, 224, 225, 226, 227, 229)
 MIT_BIH = [str(n) for n in (*range(100, 125), *range(200, 235)) if n not in _UNUSED_NUMBERS]
 # PhysioNet keeps each PTB record in its patient's folder.
-_PATIENTS = {"s0010_re": "patient001", "s0436_re": "patient214", "s0460_re": "patient234"}
+_PATIENTS = {
+    "s0010_re": "patient001", "s0460_re": "patient234", "s0436_re": "patient214",
+    "s0287lre": "patient150", "s0301lre": "patient155", "s0302lre": "patient116",
+    "s0303lre": "patient105", "s0311lre": "patient121",
+}  # fmt: skip
+PTB = list(_PATIENTS)
+"""Records with little hum of their own, or none."""
+STANDARD_PTB = PTB[:3]
+MEASURED_LEADS = [0, 1, *range(6, 12)]
+"""I, II and V1 to V6, in the usual order of twelve leads."""
 _BEAT_LABELS = list("NLRBAaJSVrFejnE/fQ?")
 
 
@@ -41,14 +51,19 @@ class Record:
     data: Path | None
 
     def lead(self, number: int, seconds: float, start_s: float = 0) -> tuple[Floats, float]:
-        """Microvolts, and their sample rate."""
+        """Whole microvolts, and their sample rate."""
+        uv, fs = self.leads([number], seconds, start_s)
+        return np.round(uv[:, 0]), fs
+
+    def leads(self, numbers: list[int], seconds: float, start_s: float = 0) -> tuple[Floats, float]:
+        """Samples by leads in microvolts, and their sample rate."""
         import wfdb
 
         with self._source() as source:
             fs = float(wfdb.rdheader(**source).fs)
             first, last = round(start_s * fs), round((start_s + seconds) * fs)
-            record = wfdb.rdrecord(**source, channels=[number], sampfrom=first, sampto=last)
-        return np.round(1000 * record.p_signal[:, 0]), fs
+            record = wfdb.rdrecord(**source, channels=numbers, sampfrom=first, sampto=last)
+        return 1000 * record.p_signal, fs
 
     def beats(self, samples: int) -> tuple[NDArray[np.int64], NDArray[np.str_]]:
         """Position and label of each beat that the database marks in the first `samples`."""
@@ -89,7 +104,7 @@ def standard_excerpts(data: Path | None) -> list[Excerpt]:
     """
     groups = [  # database, lead, start in seconds, mains, records
         ("mitdb", 0, 60, 50, "100 103 106 107 119 203 208 212 219 233"),
-        ("ptbdb", 1, 0, 60, "s0010_re s0460_re s0436_re"),
+        ("ptbdb", 1, 0, 60, " ".join(STANDARD_PTB)),
         ("qtdb", 0, 60, 60, "sele0509 sele0104 sele0114"),
     ]
     return [
@@ -97,3 +112,13 @@ def standard_excerpts(data: Path | None) -> list[Excerpt]:
         for base, lead, start_s, mains, names in groups
         for name in names.split()
     ]
+
+
+def standard_leads(data: Path | None, names: Sequence[str] = STANDARD_PTB) -> list[Excerpt]:
+    """Eight leads of PTB records at 500 Hz. They are European, so they are to get 60 Hz hum."""
+    excerpts = []
+    for name in names:
+        uv, fs = Record("ptbdb", name, data).leads(MEASURED_LEADS, SECONDS)
+        resampled = resample_poly(uv, 500, round(fs), padtype="line")
+        excerpts.append(Excerpt(np.round(resampled), 500, 60, f"ptbdb/{name}"))
+    return excerpts

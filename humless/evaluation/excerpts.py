@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -13,8 +14,10 @@ from humless.errors import UserError
 from humless.mains import find
 from humless.models.common.golden import Floats
 
+from . import leads
 from .filters import offline_notch
 from .measures import spectrum
+from .real_hum import AsRecorded
 from .scenarios import SECONDS, Excerpt
 
 if TYPE_CHECKING:
@@ -24,6 +27,9 @@ SHORTEST_S = 8
 STRONG_HUM_UV = 25
 STRETCHES = 4
 """How many stretches of each recording are used, so that a long one takes no longer."""
+EIGHT_LEAD_EXCERPTS = 3
+"""How many recordings get the lead conditions, each of which costs as much as three leads."""
+_LEAD_NAME = re.compile(r"(?<![a-z])(?:e[ck]g|lead|ml|d)*(i{1,3}|v[1-6])(?![a-z\d])")
 
 
 def bundled_excerpts(fs: float, mains: int | None) -> list[Excerpt]:
@@ -45,7 +51,7 @@ def recording_excerpts(recording: Recording, mains: int | None) -> list[Excerpt]
         raise UserError(
             f"{recording.path} lasts {length / fs:.1f} s; give one of at least {SHORTEST_S} s"
         )
-    mains = mains or (60 if recording.mains() == 50 else 50)
+    mains = mains or _mains_not_carried(recording)
     excerpts = []
     for number, stretch in enumerate(_stretches(recording, length)):
         for lead, uv in enumerate(np.round(stretch.T)):
@@ -61,6 +67,47 @@ def recording_excerpts(recording: Recording, mains: int | None) -> list[Excerpt]
             "check --unit and --leads, or give another recording"
         )
     return excerpts
+
+
+def eight_lead_excerpts(recordings: Sequence[Recording], mains: int | None) -> list[Excerpt]:
+    """Of the first recordings that have I, II and V1 to V6, the first stretch with all sound."""
+    excerpts: list[Excerpt] = []
+    for recording in recordings:
+        columns = _measured_columns(recording.names)
+        if not columns or len(excerpts) == EIGHT_LEAD_EXCERPTS:
+            continue
+        length = min(round(SECONDS * recording.fs), recording.samples)
+        for number, stretch in enumerate(_stretches(recording, length)):
+            uv = np.round(stretch[:, columns])
+            if (np.ptp(uv, axis=0) > 0).all():
+                name = f"{recording.path.name}, from {number * SECONDS} s"
+                ecg = Excerpt(uv, recording.fs, mains or _mains_not_carried(recording), name)
+                quiet = [_without_strong_hum(replace(ecg, uv=lead)).uv for lead in uv.T]
+                excerpts.append(replace(ecg, uv=np.transpose(quiet)))
+                break
+    return excerpts
+
+
+def eight_lead_stand_in(ecg: Excerpt) -> Excerpt:
+    name = f"a stand-in for I, II and V1 to V6, of scaled and delayed copies of {ecg.name}"
+    return Excerpt(leads.stand_in(ecg.uv, ecg.fs), ecg.fs, ecg.mains, name)
+
+
+def as_recorded(recording: Recording) -> AsRecorded:
+    """Every lead, for as long as the excerpts of one lead last together."""
+    uv = np.round(recording.read(STRETCHES * SECONDS))
+    return AsRecorded(uv, recording.fs, recording.path.name, recording.names)
+
+
+def _measured_columns(names: Sequence[str]) -> list[int]:
+    """Where the eight leads are, under names such as `v1`, `Lead II` or `ECG_I`. Empty if not."""
+    found = [_LEAD_NAME.findall(name.casefold()) for name in names]
+    wanted = [[name.casefold()] for name in leads.NAMES]
+    return [found.index(name) for name in wanted] if all(name in found for name in wanted) else []
+
+
+def _mains_not_carried(recording: Recording) -> int:
+    return 60 if recording.mains() == 50 else 50
 
 
 def _without_strong_hum(ecg: Excerpt) -> Excerpt:

@@ -5,6 +5,7 @@ Sizes and times are drawn at random. The order of the draws fixes what each seed
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from math import tau
 from pathlib import Path
 
@@ -49,19 +50,19 @@ def artefact_and_hum(
 ) -> tuple[Floats, Floats]:
     """What the body adds, which counts as signal, and what the mains adds. Both in microvolts."""
     rng = np.random.default_rng([seed, list(MEANINGS).index(scenario)])
-    artefact = _artefact(scenario.removeprefix("dry-"), t, fs, rng, data)
+    added = artefact(scenario.removeprefix("dry-"), t, fs, rng, data)
     if scenario.startswith("dry-"):
-        return artefact, np.zeros_like(t)
-    turns = _turns(scenario, t, fs, mains, rng)
-    coupling = _coupling(scenario, t, fs, rng)
+        return added, np.zeros_like(t)
+    phase = turns(scenario, t, fs, mains, rng)
+    gain = coupling(scenario, t, fs, rng)
     wave = sum(
-        share * np.exp(1j * (k * tau * turns + rng.uniform(0, 7)))
+        share * np.exp(1j * (k * tau * phase + rng.uniform(0, 7)))
         for k, share in _harmonics(scenario, fs, mains).items()
     )
-    return artefact, rng.uniform(300, 800) * np.imag(coupling * wave)
+    return added, rng.uniform(300, 800) * np.imag(gain * wave)
 
 
-def _artefact(kind: str, t: Floats, fs: float, rng: Generator, data: Path | None) -> Floats:
+def artefact(kind: str, t: Floats, fs: float, rng: Generator, data: Path | None = None) -> Floats:
     match kind:
         case "tensing":
             muscle_band = butter(2, [20, min(150, 0.45 * fs)], "bandpass", fs=fs, output="sos")
@@ -77,41 +78,51 @@ def _artefact(kind: str, t: Floats, fs: float, rng: Generator, data: Path | None
     return rms_uv * disturbances.random_stretch(kind, len(t), fs, rng, data)
 
 
-def _turns(scenario: str, t: Floats, fs: float, mains: int, rng: Generator) -> Floats:
+def turns(
+    scenario: str, t: Floats, fs: float, mains: int, rng: Generator, off_nominal_hz: float = 0.1
+) -> Floats:
     """The phase of the mains, in periods."""
-    hz = np.full_like(t, mains + rng.uniform(-0.1, 0.1))
+    hz = np.full_like(t, mains + rng.uniform(-off_nominal_hz, off_nominal_hz))
     if scenario == "generator":
-        hz += 0.4 * _wander(t, 0.2, rng)
+        hz += 0.4 * wander(t, 0.2, rng)
     if scenario == "dropped":  # across a lost sample, the mains gets twice as far
         hz += mains * (rng.random(len(t)) < 1 / (5 * fs))
     return np.cumsum(hz) / fs
 
 
-def _coupling(scenario: str, t: Floats, fs: float, rng: Generator) -> Phasors:
+def coupling(scenario: str, t: Floats, fs: float, rng: Generator) -> Phasors:
     """The gain and phase with which the mains reaches the lead."""
-    coupling = np.ones(len(t), complex)
+    gain = np.ones(len(t), complex)
     match scenario:
         case "movement":
-            coupling.real += 0.15 * _wander(t, 0.5, rng)
-            coupling.imag += 0.15 * _wander(t, 0.5, rng)
+            gain += 0.15 * restless(t, rng)
         case "walking":
             stride = tau * rng.uniform(0.7, 1.1) * t
-            coupling.real += 0.1 * np.sin(2 * stride)
-            coupling.imag += 0.05 * np.sin(stride + 1)
+            gain.real += 0.1 * np.sin(2 * stride)
+            gain.imag += 0.05 * np.sin(stride + 1)
         case "touch":
             for second in np.arange(FIRST_EVENT_S, t[-1] - 1, 4):
                 level = rng.uniform(0.3, 2) * np.exp(0.3j * rng.normal())
-                coupling[t > second + rng.random()] = level
+                gain[t > second + rng.random()] = level
             pole = np.exp(-1 / (TOUCH_RISE_S * fs))
-            coupling = 1 + lfilter([1 - pole], [1, -pole], coupling - 1)
+            gain = 1 + lfilter([1 - pole], [1, -pole], gain - 1)
         case "loose":
-            # Even the shortest excerpt gets one leap.
-            seconds = np.arange(FIRST_EVENT_S, max(t[-1] - 3, FIRST_EVENT_S + 1), 7)
-            for lifts_at in seconds + rng.random(len(seconds)):
-                in_the_air = (lifts_at < t) & (t < lifts_at + rng.uniform(0.5, 2))
-                coupling[in_the_air] = rng.uniform(10, 30) * np.exp(1j * rng.normal())
-            coupling *= 0.3
-    return coupling
+            for in_the_air in lifts(t, rng):
+                gain[in_the_air] = rng.uniform(10, 30) * np.exp(1j * rng.normal())
+            gain *= 0.3
+    return gain
+
+
+def lifts(t: Floats, rng: Generator) -> Iterator[NDArray[np.bool_]]:
+    """Each stretch for which a loose electrode is in the air. Even the shortest excerpt has one."""
+    seconds = np.arange(FIRST_EVENT_S, max(t[-1] - 3, FIRST_EVENT_S + 1), 7)
+    for lifts_at in seconds + rng.random(len(seconds)):
+        yield (lifts_at < t) & (t < lifts_at + rng.uniform(0.5, 2))
+
+
+def restless(t: Floats, rng: Generator) -> Phasors:
+    """A contact's change in size and phase. Each part has an RMS value of 1."""
+    return wander(t, 0.5, rng) + 1j * wander(t, 0.5, rng)
 
 
 def _harmonics(scenario: str, fs: float, mains: int) -> dict[int, float]:
@@ -124,7 +135,7 @@ def _harmonics(scenario: str, fs: float, mains: int) -> dict[int, float]:
     return {1: 1}
 
 
-def _wander(t: Floats, below_hz: float, rng: Generator) -> Floats:
+def wander(t: Floats, below_hz: float, rng: Generator) -> Floats:
     """A sum of slow tones with an RMS value of 1."""
     hz, starts = abs(rng.normal(0, 0.6 * below_hz, WANDER_TONES)), rng.random(WANDER_TONES)
     return np.sin(tau * (np.outer(t, hz) + starts)).sum(axis=1) / np.sqrt(WANDER_TONES / 2)

@@ -6,8 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import tau
 from pathlib import Path
+from types import EllipsisType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
 from humless.models.common.golden import Floats
@@ -37,7 +40,10 @@ ALL_SCENARIOS = SCENARIOS | field.MEANINGS
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """One lead in microvolts. `mains` is the nominal frequency of the hum to be added."""
+    """Microvolts: one lead, or samples by leads for the lead conditions.
+
+    `mains` is the nominal frequency of the hum to be added.
+    """
 
     uv: Floats
     fs: float
@@ -66,6 +72,9 @@ class Excerpt:
         uv = resample_poly(self.uv, fs, round(self.fs), padtype="mean")
         return replace(self, uv=np.round(uv), fs=fs)
 
+    def stored(self) -> dict[str, Any]:
+        return {"name": self.name, "fs": self.fs, "mains": self.mains, "seconds": self.seconds}
+
     def settled(self, from_s: float = SETTLING_S) -> slice:
         """The samples that are scored. The last second is left out for filters that look ahead."""
         first, last = np.searchsorted(self.t, [from_s, self.seconds - 1])
@@ -79,10 +88,11 @@ class Trial:
     noisy: Floats
     truth: Floats
     scored: slice
+    scored_leads: NDArray[np.bool_] | EllipsisType = ...
 
     def error(self, output: Floats) -> float:
         """RMS error of an output that is aligned with the input."""
-        return rms((output - self.truth)[self.scored])
+        return rms((output - self.truth)[self.scored, self.scored_leads])
 
 
 def trial(scenario: str, ecg: Excerpt, seed: int = 0, data: Path | None = None) -> Trial:

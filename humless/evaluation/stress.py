@@ -15,16 +15,20 @@ from scipy.signal import butter, filtfilt, iirnotch, sawtooth, sosfilt
 from humless import bundled
 from humless.models.common.golden import Floats
 
-from . import disturbances
+from . import disturbances, field, leads
+from .leads import RAIL_UV
 from .measures import rms
 from .scenarios import Excerpt, Trial
 
 MARGIN_UV, PEAK_MARGIN_UV = 1.0, 50.0
 STRETCH_S = 2
-RAIL_UV = 32767
 RATES = (125, 128, 130, 180, 200, 240, 250, 256, 360, 500, 1000, 2000, 2048, 4000, 8000)
 ARTEFACTS = ("bursts", "muscle", "motion", "pacing", "flutter", "fibrillation")
 SECONDS = 12
+FAULTS = ("off", "railed", "flat", "wild")
+FLAT_GRACE_S = 0.1
+"""How long a live filter may take to see that a lead has gone flat."""
+_FROM_THE_HEART = ("pacing", "flutter", "fibrillation")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +49,106 @@ class Hazard:
         fs = round(self.settings["fs"])
         before, after = (self.noisy - self.truth)[fs:], (output - self.truth)[fs:]
         if not before.any():
-            return max(rms(after) / MARGIN_UV, abs(after).max() / PEAK_MARGIN_UV)
+            return _change_in_margins(after)
         powers = uniform_filter1d(np.square([before, after]), STRETCH_S * fs)[:, fs:-fs]
         was, now = np.sqrt(powers.clip(0))
         return float((now - was).max()) / MARGIN_UV
 
 
+@dataclass(frozen=True, eq=False)
+class JointHazard:
+    """As `Hazard`, for samples by one patient's leads. The settings leave `joint` to the caller."""
+
+    settings: dict[str, Any]
+    artefact: str
+    noisy: Floats
+    truth: Floats
+    fault: str | None = None
+    """What is wrong with `faulty_lead`, for the samples of `faulty`."""
+    faulty_lead: int | None = None
+    faulty: range = range(0)
+
+    def harm(self, output: Floats) -> float:
+        return max(self.harm_to_sound_leads(output), self.harm_to_flat_stretch(output))
+
+    def harm_to_sound_leads(self, output: Floats) -> float:
+        """The worst lead's `Hazard.harm`. A lead without hum has the margins for none."""
+        columns = zip(self.noisy.T, self.truth.T, output.T, strict=True)
+        return max(
+            Hazard(self.settings, self.artefact, noisy, truth).harm(cleaned)
+            for lead, (noisy, truth, cleaned) in enumerate(columns)
+            if lead != self.faulty_lead
+        )
+
+    def harm_to_flat_stretch(self, output: Floats) -> float:
+        """The change of a lead while it is railed or flat, in the margins for no hum."""
+        if self.fault not in ("railed", "flat"):
+            return 0.0
+        seen = self.faulty[round(FLAT_GRACE_S * self.settings["fs"]) :]
+        return _change_in_margins((output - self.noisy)[seen, self.faulty_lead])
+
+
 def hazard(seed: int, with_hum: bool) -> Hazard:
     rng = np.random.default_rng([seed, with_hum])
+    settings, mains = _settings(rng)
+    fs, lsb_uv = settings["fs"], settings["lsb_uv"]
+    ecg = _hum_free(fs, float(rng.integers(bundled.SECONDS - SECONDS)))
+    t, artefact = np.arange(len(ecg)) / fs, str(rng.choice(ARTEFACTS))
+    truth = ecg + _artefact(artefact, t, fs, rng)
+
+    peak_uv, phase = with_hum * _between(3, 1000, rng), tau * (mains + rng.uniform(-1, 1)) * t
+    noisy = truth + peak_uv * _wave(phase, rng)
+    return Hazard(settings, artefact, _in_steps(noisy, lsb_uv), _in_steps(truth, lsb_uv))
+
+
+def joint_hazard(seed: int, with_hum: bool) -> JointHazard:
+    """2 to 12 leads. Artefact and hum are each in all or in some. Half the draws have a fault."""
+    rng = np.random.default_rng([seed, with_hum, 1])
+    settings, mains = _settings(rng)
+    fs, lsb_uv = settings["fs"], settings["lsb_uv"]
+    count = settings["channels"] = int(rng.integers(2, 13))
+    ecg = _hum_free(fs, float(rng.integers(bundled.SECONDS - SECONDS)))
+    t, artefact = np.arange(len(ecg)) / fs, str(rng.choice(ARTEFACTS))
+    truth = leads.stand_in(ecg, fs, count)
+
+    # The heart and a limb electrode reach many leads with one waveform; a chest electrode does not.
+    shared = _artefact(artefact, t, fs, rng)
+    is_shared = artefact in _FROM_THE_HEART or rng.random() < 0.5
+    for lead in _all_or_some(count, rng):
+        size = rng.choice([-1, 1]) * rng.uniform(0.3, 1)
+        truth[:, lead] += size * shared if is_shared else _artefact(artefact, t, fs, rng)
+
+    # The largest hum is drawn first, so that some draws have only faint hum in every lead.
+    noisy, largest_uv = truth.copy(), _between(3, 1000, rng)
+    phase = tau * (mains + rng.uniform(-1, 1)) * t
+    for lead in _all_or_some(count, rng) if with_hum else ():
+        noisy[:, lead] += _between(3, largest_uv, rng) * _wave(phase, rng)
+
+    noisy, truth = _in_steps(noisy, lsb_uv), _in_steps(truth, lsb_uv)
+    if rng.random() < 0.5:
+        return JointHazard(settings, artefact, noisy, truth)
+    fault, lead = str(rng.choice(FAULTS)), int(rng.integers(count))
+    start_s = 0 if rng.random() < 0.2 else rng.uniform(2, 8)
+    faulty = range(round(start_s * fs), min(round((start_s + _between(1, 20, rng)) * fs), len(t)))
+    rails = lsb_uv * (np.array([-1, 1]) * 2 ** (settings["width"] - 1) - [0, 1])
+    match fault:
+        case "off":  # An open input picks up the mains, even where the sound leads have none.
+            hum = _between(1000, 50_000, rng) * (1 + field.restless(t, rng)) * np.exp(1j * phase)
+            uv = hum.imag + 2000 * field.wander(t, 5, rng)
+        case "wild":  # Noise, and a tone that could pass for the mains.
+            tone = np.sin(tau * (mains + rng.uniform(-4, 4)) * t)
+            uv = _between(100, 10_000, rng) * rng.normal(size=len(t))
+            uv += _between(100, 10_000, rng) * tone
+        case "railed":
+            uv = np.full_like(t, rng.choice(rails))
+        case _:
+            uv = np.full_like(t, rng.choice([0, noisy[faulty.start, lead]]))
+    noisy[faulty, lead] = _in_steps(uv[faulty], lsb_uv).clip(*rails)
+    return JointHazard(settings, artefact, noisy, truth, fault, lead, faulty)
+
+
+def _settings(rng: Generator) -> tuple[dict[str, Any], int]:
+    """A core's settings, and the nominal mains, which they may leave to `auto`."""
     fs = float(rng.choice(RATES) if rng.random() < 0.7 else round(125 * 64 ** rng.random(), 1))
     mains, lsb_uv = int(rng.choice([50, 60])), float(rng.choice([0.048, 0.5, 1, 1, 2.5, 5]))
     narrowest = max(12, int(np.ceil(np.log2(2 * RAIL_UV / lsb_uv))))
@@ -63,15 +159,27 @@ def hazard(seed: int, with_hum: bool) -> Hazard:
         "width": int(rng.integers(narrowest, 25)),
         "lsb_uv": lsb_uv,
     }
-    ecg = _hum_free(fs, float(rng.integers(bundled.SECONDS - SECONDS)))
-    t, artefact = np.arange(len(ecg)) / fs, str(rng.choice(ARTEFACTS))
-    truth = ecg + _artefact(artefact, t, fs, rng)
+    return settings, mains
 
-    peak_uv, phase = with_hum * _between(3, 1000, rng), tau * (mains + rng.uniform(-1, 1)) * t
+
+def _wave(phase: Floats, rng: Generator) -> Floats:
+    """A fundamental with a peak of 1, and in half the draws two harmonics. Each has any phase."""
     shares = [1, *(rng.uniform(0, 0.3, 2) * rng.integers(2))]
-    hum = sum(s * np.sin(k * phase + rng.uniform(0, tau)) for k, s in enumerate(shares, 1))
-    noisy, truth = (np.round(uv / lsb_uv) * lsb_uv for uv in (truth + peak_uv * hum, truth))
-    return Hazard(settings, artefact, noisy, truth)
+    tones = [s * np.sin(k * phase + rng.uniform(0, tau)) for k, s in enumerate(shares, 1)]
+    return np.sum(tones, axis=0)
+
+
+def _all_or_some(count: int, rng: Generator) -> list[int]:
+    chosen = count if rng.random() < 0.5 else rng.integers(1, count)
+    return rng.permutation(count)[:chosen].tolist()
+
+
+def _in_steps(uv: Floats, lsb_uv: float) -> Floats:
+    return np.round(uv / lsb_uv) * lsb_uv
+
+
+def _change_in_margins(change: Floats) -> float:
+    return float(max(rms(change) / MARGIN_UV, abs(change).max() / PEAK_MARGIN_UV))
 
 
 def upsets(ecg: Excerpt) -> dict[str, Trial]:

@@ -204,10 +204,7 @@ def stored(entries: Entries, excerpts: Sequence[Excerpt], data: Path | None) -> 
 
     return {
         "version": 1,
-        "excerpts": [
-            {"name": ecg.name, "fs": ecg.fs, "mains": ecg.mains, "seconds": ecg.seconds}
-            for ecg in excerpts
-        ],
+        "excerpts": [ecg.stored() for ecg in excerpts],
         "stand_ins": stand_ins(data),
         "meanings": ALL_SCENARIOS | MEASURES | COSTS,
         "filters": {

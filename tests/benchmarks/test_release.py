@@ -114,6 +114,7 @@ def test_published_figures_rest_on_physionets_records_alone(tmp_path):
         "ptbdb/patient001/s0010_re.hea",
         "qtdb/sel41.hea",
         "ecgiddb/Person_01/rec_1.hea",
+        "cinc2011/1007823.hea",
         "nstdb/ma.hea",
         "nstdb/em.hea",
         "mains/enf_1s.csv",

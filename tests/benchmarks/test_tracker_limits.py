@@ -1,6 +1,10 @@
 """The script behind `make tracker`."""
 
+import shutil
+from pathlib import Path
+
 import limits
+import manual
 import pytest
 import tracker
 
@@ -10,3 +14,39 @@ def test_a_missed_limit_fails_the_command(data, monkeypatch, capsys, delay_s, st
     monkeypatch.setattr(limits, "AUTO_DELAY_S", delay_s)
     assert tracker.main(["auto_convergence"]) == status
     assert ("FAIL: auto_convergence" in capsys.readouterr().out) == status
+
+
+@pytest.fixture
+def small(data, monkeypatch, tmp_path):
+    """Few records and draws, and a copy of the page to publish in."""
+    few = {
+        "CINC_2011": tracker.CINC_2011[:2],
+        "PTB": tracker.PTB[:1],
+        "LEAD_SEEDS": [0],
+        "HAZARDS": 2,
+    }
+    for name, value in few.items():
+        monkeypatch.setattr(tracker, name, value)
+    (tmp_path / "cores").mkdir()
+    page = Path(shutil.copy(manual.DOCS / "cores/tracker.md", tmp_path / "cores"))
+    monkeypatch.setattr(manual, "DOCS", tmp_path)
+    return page
+
+
+@pytest.mark.parametrize(
+    ("joint", "is_there"), [({"absent": "on"}, False), ({"harmonics": 1}, True)]
+)
+def test_each_mode_is_published_and_an_absent_one_misses(
+    small, monkeypatch, capsys, joint, is_there
+):
+    monkeypatch.setitem(tracker.MODES, "joint", joint)
+    before = manual.tables(small.read_text())
+    assert tracker.main(["real", "leads", "joint_harm", "--publish"]) == 1
+    assert ("FAIL: leads: joint, dry" in capsys.readouterr().out) != is_there
+
+    after = manual.tables(small.read_text())
+    assert after["limits"][0] == before["limits"][0]
+    for name in ("real", "leads", "joint-harm"):
+        _, _, alone, *_, joint_row, limit_row = after[name]["text"].splitlines()
+        assert "| - |" not in alone and ("| - |" not in joint_row) == is_there
+        assert is_there or limit_row.count("Missed") == joint_row.count(" - ")

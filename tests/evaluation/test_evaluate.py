@@ -1,5 +1,6 @@
 import json
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,10 +8,12 @@ import pytest
 import humless
 from humless import bundled, catalogue
 from humless.cli import main
-from humless.evaluation import comparison, summary
+from humless.evaluation import comparison, leads, summary
 from humless.evaluation.comparison import Entry
 from humless.evaluation.filters import LIBRARIES
 from humless.evaluation.scenarios import ALL_SCENARIOS, FIELD_SCENARIOS, SCENARIOS, Excerpt, trial
+from humless.models import notch
+from humless.models.common.parameters import OneOf, setting
 
 
 @pytest.fixture(autouse=True)
@@ -40,11 +43,15 @@ def test_bundled_ecg_gives_tables_a_page_and_json(capsys, tmp_path):
     for expected in ("synthetic stand-ins", "an_absent_package", "ahlstrom leaves least", "rmsd"):
         assert expected in printed
     assert all(words in printed for words in (*FIELD_SCENARIOS, "live notches", "flatters"))
+    assert all(words in printed for words in (*leads.CONDITIONS, "a stand-in for I, II and V1"))
+    assert "Your own hum" not in printed
     assert "data:image/png" in (tmp_path / "a folder/evaluate.html").read_text()
 
     figures = json.loads((tmp_path / "a folder/evaluate.json").read_text())
     assert list(figures["filters"]) == ["ahlstrom", "SciPy", "no filter"]
     assert figures["stand_ins"] == ["grid", "muscle", "dry-muscle", "motion", "dry-motion"]
+    assert list(figures["leads"]["filters"]) == list(figures["filters"])
+    assert figures["real_hum"] is None
     ours, untouched = figures["filters"]["ahlstrom"], figures["filters"]["no filter"]
     assert ours["gates"] > 100
     assert set(ours["median"]) == {*SCENARIOS, *FIELD_SCENARIOS, *summary.MEASURES}
@@ -83,6 +90,69 @@ def test_a_recording_gets_the_hum_that_it_does_not_carry(capsys, tmp_path):
     assert own["notch"] < 10 < 290 < own["no filter"]
     assert "already carries" not in str(figures["notes"])
     assert "already carries" in str(evaluate(capsys, *words, "--mains", 50)["notes"])
+
+
+def test_a_user_sees_what_is_left_of_their_own_hum(capsys, tmp_path):
+    words = ["notch", *map(str, recording(tmp_path, hum_uv=300))]
+    assert main(["evaluate", *words, "--no-area"]) == 0
+    assert "1 line of 50 Hz hum, the largest of 300 uV" in " ".join(capsys.readouterr().out.split())
+    page = (tmp_path / "build/evaluate/evaluate.html").read_text()
+    assert "spectra before and after" in page and "share left" in page
+
+    real = json.loads((tmp_path / "build/evaluate/evaluate.json").read_text())["real_hum"]
+    (line,) = real["recordings"][0]["lines"]
+    assert (line["lead"], line["harmonic"], round(line["uv"])) == ("II", 1, 300)
+    assert line["uv_after"]["notch"] < 3
+    untouched = {"lines": 1, "left": 100, "holes": 0, "share": 100, "harm": 0}
+    assert real["filters"]["no filter"] == untouched
+    assert real["filters"]["notch"]["left"] == 0 and 2 < real["filters"]["notch"]["harm"] < 20
+
+
+def test_a_recordings_eight_leads_are_found_by_name(capsys, tmp_path):
+    names = ["V6", "v5", "V4", "V3", "V2", "V1", "III", "Lead II", "ECG_I"]
+    uv = np.column_stack([bundled.ecg(125, 8, 10 * n) for n in range(9)])
+    np.savetxt("nine.csv", uv, "%.0f", ",", header=",".join(names), comments="")
+    words = ["notch", "--record", "nine.csv", "--fs", 125, "--unit", "uV", "--mains", 50]
+    found = evaluate(capsys, *words)["leads"]
+    assert [ecg["name"] for ecg in found["excerpts"]] == ["nine.csv, from 0 s"]
+    case = leads.trial("dry", Excerpt(uv[:, [8, 7, 5, 4, 3, 2, 1, 0]], 125, 50))
+    cleaned = humless.clean(case.noisy, 125, mains=50, core="notch", unit="uV")
+    assert found["filters"]["notch"]["by_excerpt"]["dry"] == [case.error(cleaned)]
+
+    (fewer,) = evaluate(capsys, *words, "--leads", "1,2")["leads"]["excerpts"]
+    assert "stand-in" in fewer["name"] and "nine.csv, V6" in fewer["name"]
+
+
+@pytest.mark.parametrize("given", [[], ["--set", "joint=on", "--channels", 2]])
+def test_a_core_that_can_be_joint_gets_a_second_row(capsys, tmp_path, monkeypatch, given):
+    @dataclass(frozen=True, kw_only=True)
+    class Parameters(notch.Parameters):
+        joint: str = setting(OneOf("off", "on"), "whether it does nothing", default="off")
+
+    class Model(notch.Model):
+        def process(self, samples):
+            if self.parameters.joint == "off":
+                return super().process(samples)
+            channels.add(self.parameters.channels)
+            return samples
+
+    class Entry(catalogue.CoreEntry):
+        _models = SimpleNamespace(Parameters=Parameters, Model=Model)
+
+    channels = set()
+    monkeypatch.setitem(catalogue.CORES, "fake", Entry("fake", "notch", ""))
+    figures = evaluate(capsys, "fake", "notch", *recording(tmp_path, 8, hum_uv=300), *given)
+    assert 8 in channels
+    for filters in (figures["leads"]["filters"], figures["real_hum"]["filters"]):
+        assert list(filters) == ["fake", "fake, joint", "notch", "SciPy", "no filter"]
+        assert filters["fake"] == filters["notch"] != filters["fake, joint"] == filters["no filter"]
+
+
+def test_a_core_too_narrow_for_a_lead_that_is_off_keeps_its_other_figures(capsys, tmp_path):
+    figures = evaluate(capsys, "notch", *recording(tmp_path), "--width", 14)
+    medians = figures["leads"]["filters"]["notch"]["median"]
+    assert [name for name, error in medians.items() if error is None] == ["off"]
+    assert "notch lacks some figures" in str(figures["notes"])
 
 
 def test_strong_hum_in_a_recording_does_not_change_the_scores(capsys, tmp_path):
@@ -162,6 +232,8 @@ def test_standard_excerpts_give_scipys_known_scores(capsys, data):
     known = [5.8, 21.6, 309, 147, 16.2, 196, 5.9, 212, 11.5, 42.4, 22.0]
     medians = figures["filters"]["SciPy"]["median"]
     assert [medians[name] for name in SCENARIOS] == pytest.approx(known, rel=0.01)
+
+    assert [ecg["fs"] for ecg in figures["leads"]["excerpts"]] == [500] * 3
 
     # From a separate implementation of the field scenarios and the peers.
     known = {
