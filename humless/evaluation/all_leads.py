@@ -100,7 +100,10 @@ def compare(
 def tables(found: AllLeads) -> list[Table]:
     rows: list[list[Cell]] = [[name, *found.medians(name).values()] for name in found.errors]
     names = "; ".join(ecg.name for ecg in found.excerpts)
-    note = f"In one-lead and dry, any error is harm. The ECG is {names}."
+    note = (
+        "Each column draws its own sizes of hum. In one-lead and dry, any error is harm. "
+        f"The ECG is {names}."
+    )
     title = "Median error in eight leads, uV RMS"
     conditions = Table(title, ["filter", *leads.CONDITIONS], rows, note)
     return [_real_table(found), conditions] if found.recordings else [conditions]
