@@ -97,7 +97,7 @@ class AsRecorded:
     @property
     def hz(self) -> Floats:
         """The frequencies of `densities`."""
-        return np.fft.rfftfreq(round(SEGMENT_S * self.fs), 1 / self.fs)
+        return np.fft.rfftfreq(round(SEGMENT_S * self.fs), 1 / self.fs).astype(float)
 
     def densities(self, uv: Floats) -> Floats:
         """Welch's estimate, as leads by frequencies. It is 0 for a lead with no usable segment."""

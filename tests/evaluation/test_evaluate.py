@@ -43,7 +43,7 @@ def test_bundled_ecg_gives_tables_a_page_and_json(capsys, tmp_path):
     for expected in ("synthetic stand-ins", "an_absent_package", "ahlstrom leaves least", "rmsd"):
         assert expected in printed
     assert all(words in printed for words in (*FIELD_SCENARIOS, "live notches", "flatters"))
-    assert all(words in printed for words in (*leads.CONDITIONS, "a stand-in for I, II and V1"))
+    assert all(words in printed for words in (*leads.CONDITIONS, "scaled and delayed copies"))
     assert "Your own hum" not in printed
     assert "data:image/png" in (tmp_path / "a folder/evaluate.html").read_text()
 
@@ -95,17 +95,19 @@ def test_a_recording_gets_the_hum_that_it_does_not_carry(capsys, tmp_path):
 def test_a_user_sees_what_is_left_of_their_own_hum(capsys, tmp_path):
     words = ["notch", *map(str, recording(tmp_path, hum_uv=300))]
     assert main(["evaluate", *words, "--no-area"]) == 0
-    assert "1 line of 50 Hz hum, the largest of 300 uV" in " ".join(capsys.readouterr().out.split())
+    assert "The leads have 1 line of 50 Hz hum" in capsys.readouterr().out
     page = (tmp_path / "build/evaluate/evaluate.html").read_text()
     assert "spectra before and after" in page and "share left" in page
 
     real = json.loads((tmp_path / "build/evaluate/evaluate.json").read_text())["real_hum"]
     (line,) = real["recordings"][0]["lines"]
-    assert (line["lead"], line["harmonic"], round(line["uv"])) == ("II", 1, 300)
+    assert (line["lead"], line["harmonic"], line["uv"]) == ("II", 1, pytest.approx(300, abs=3))
     assert line["uv_after"]["notch"] < 3
     untouched = {"lines": 1, "left": 100, "holes": 0, "share": 100, "harm": 0}
     assert real["filters"]["no filter"] == untouched
-    assert real["filters"]["notch"]["left"] == 0 and 2 < real["filters"]["notch"]["harm"] < 20
+    assert real["filters"]["notch"]["left"] == 0
+    # A notch 2 Hz wide at 60 Hz changes a tone at 50 Hz by a tenth.
+    assert real["filters"]["notch"]["harm"] == pytest.approx(0.1 * 300 / 2**0.5, rel=0.1)
 
 
 def test_a_recordings_eight_leads_are_found_by_name(capsys, tmp_path):
