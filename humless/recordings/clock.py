@@ -4,8 +4,6 @@ Times may be in minutes down to nanoseconds, Unix time (taken as UTC) or clock t
 fitted to the first of them, so rounding and bursts do no harm. The most even column counts.
 """
 
-from __future__ import annotations
-
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -60,7 +58,9 @@ def settle_rate(recording: Recording, head: Block) -> None:
     clocks = [
         index
         for index in others
-        if labels.is_clock(column := recording.columns[index]) or column.name == "column 1"
+        if labels.is_clock(column := recording.columns[index])
+        or column.name == "column 1"
+        or cells.is_time(str(head[index][0]))
     ]
     counters = tuple(
         index

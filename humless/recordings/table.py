@@ -1,7 +1,5 @@
 """Recordings that are rows of samples, of which some may have been lost on the way."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterator
 from typing import Any
@@ -22,7 +20,6 @@ class Table(Recording):
     counters: tuple[int, ...] = ()
     timer: tuple[int, Pace] | None = None
     """The column of times that is watched for skips."""
-    _counted = False
 
     @abstractmethod
     def rows(self) -> Iterator[Block]:
@@ -33,10 +30,10 @@ class Table(Recording):
         for block in self._filled() if self.counters or self.timer else self.rows():
             frames += len(block[0])
             yield block
-        self.frames, self._counted = frames, True
+        self.frames = frames
 
     def _count_frames(self) -> int:
-        return self.frames if self._counted else sum(len(block[0]) for block in self.blocks())
+        return sum(len(block[0]) for block in self.blocks())
 
     def _filled(self) -> Iterator[Block]:
         rows = missing = 0
@@ -120,8 +117,7 @@ class Table(Recording):
         if index != self.clock or not self.timer:
             return "NaN" if following.dtype == object else np.nan
         times = np.round(cells.numbers(following) - early * self.timer[1].period, 9)
-        spelt = [repr(time).removesuffix(".0").replace("nan", "NaN") for time in times.tolist()]
-        return spelt if following.dtype == object else times
+        return list(map(cells.spelt, times.tolist())) if following.dtype == object else times
 
 
 def counted(block: Block, counters: tuple[int, ...]) -> tuple[Counts, int]:

@@ -5,8 +5,6 @@ they use, unless the signal is far smoother read as unsigned. Addresses must not
 headings, commas or tabs, a line's words are columns. An ILA's leads are its buses.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 from math import log2
@@ -14,7 +12,6 @@ from math import log2
 import numpy as np
 
 from . import labels, words
-from .cells import is_number
 from .clock import parse_start
 from .limits import MAX_LINE
 from .lines import TextFile
@@ -45,7 +42,7 @@ class VectorRecording(Table):
                 "a line's words are taken as successive samples; --delimiter space parts them"
             )
         if len(own := OWN_LEAD.findall(header)) == len(names):
-            self.columns = [Column(n, unit, True, gain=_gain(g)) for n, unit, _, _, g in own]
+            self.columns = [Column(n, unit, True, gain=float(g)) for n, unit, _, _, g in own]
             self._bits = [int(bits) * (sign == "signed") for _, _, bits, sign, _ in own]
             self.frames = file.size // (len(" ".join(next(zip(*shape.sample, strict=True)))) + 1)
         else:
@@ -173,7 +170,3 @@ class VectorRecording(Table):
                     "mend it, or check --radix"
                 ) from None
         return np.array([known[word] for word in column], float)
-
-
-def _gain(text: str) -> float | None:
-    return float(text) if is_number(text) and float(text) > 0 else None

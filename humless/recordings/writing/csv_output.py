@@ -1,12 +1,11 @@
 """Plain CSV: one row of headings, then one row for each sample."""
 
-from __future__ import annotations
-
 import re
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from math import ceil, log10
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +23,7 @@ def spread(values: NDArray[Any], rows: int, filler: Any) -> NDArray[Any]:
     return column
 
 
-class Table:
+class Table(AbstractContextManager["Table"]):
     """Writes some of a recording's columns, behind a column of times that states the rate."""
 
     def __init__(self, path: Path, source: Recording, columns: dict[int, Column]) -> None:
@@ -63,9 +62,6 @@ class Table:
         exact = (digits for digits in range(enough) if (10**digits / self._fs).is_integer())
         return f"{{:.{next(exact, enough)}f}}"
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *exception: object) -> None:
         self._file.close()
 
@@ -84,5 +80,4 @@ def _spelt(column: NDArray[Any]) -> NDArray[np.object_]:
         return np.array([spelt[cell] for cell in column], object)
     # A lead repeats few values, so each is formatted once.
     values, places = np.unique(column + 0.0, return_inverse=True)
-    texts = [repr(value).removesuffix(".0").replace("nan", "NaN") for value in values.tolist()]
-    return np.array(texts, object)[places]
+    return np.array(list(map(cells.spelt, values.tolist())), object)[places]
