@@ -80,7 +80,7 @@ def _eventful(p: Parameters, t: Floats, channel: int) -> Floats:
     """
 
     def during(first_s: float, last_s: float) -> Floats:
-        return 1.0 * ((first_s <= t) & (t < last_s))
+        return ((first_s <= t) & (t < last_s)).astype(np.float64)
 
     whole = bundled.ecg()
     ecg = np.interp((t + 50 * channel) * bundled.FS, np.arange(len(whole)), whole)
