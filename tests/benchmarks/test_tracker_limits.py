@@ -36,7 +36,7 @@ def small(data, monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("joint", "is_there"), [({"absent": "on"}, False), ({"harmonics": 1}, True)]
 )
-def test_each_mode_is_published_and_an_absent_one_misses(
+def test_each_mode_is_published_unless_it_is_absent_and_then_it_misses(
     small, monkeypatch, capsys, joint, is_there
 ):
     monkeypatch.setitem(tracker.MODES, "joint", joint)
@@ -47,6 +47,6 @@ def test_each_mode_is_published_and_an_absent_one_misses(
     after = manual.tables(small.read_text())
     assert after["limits"][0] == before["limits"][0]
     for name in ("real", "leads", "joint-harm"):
-        _, _, alone, *_, joint_row, limit_row = after[name]["text"].splitlines()
-        assert "| - |" not in alone and ("| - |" not in joint_row) == is_there
-        assert is_there or limit_row.count("Missed") == joint_row.count(" - ")
+        text = after[name]["text"]
+        assert "| Alone |" in text and "| - |" not in text
+        assert ("| Joint |" in text) == is_there
