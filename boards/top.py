@@ -35,14 +35,14 @@ class Replay(Top):
         super().__init__(board, name, core, baud, {}, {}, revision)
         p = self.parameters
         self.request = data.StructLayout({"sequence": self.sequence_bits, "raw": signed(p.width)})
-        core_bytes = ceil(CLOCK_MARGIN * core.first_cycles / self.byte_cycles)
+        core_bytes = ceil(CLOCK_MARGIN * core.longest_cycles / self.byte_cycles)
         uart_bytes = max(
             ceil(CLOCK_MARGIN * self.reply_cycles / self.byte_cycles),
             framing.frame_bytes(self.request.size) + len(framing.FILL),
         )
         self.pace = max(core_bytes, uart_bytes)
         # The host sets the pace of a replay, so the slower first samples lose nothing.
-        self.core_cycles = p.channels * core.cycles
+        self.core_cycles = core.frame_cycles
         self.uart_cycles = p.channels * uart_bytes * self.byte_cycles
 
     def description(self) -> dict[str, Any]:
@@ -90,7 +90,7 @@ class Live(Top):
         super().__init__(board, name, core, baud, fields, pins, revision)
         # A reply leaves while the next sample is read and filtered, so the slower sets the pace.
         each = reader.sample_cycles + core.first_cycles
-        first, others = reader.frame_cycles + each, p.channels - 1
+        first, others = reader.frame_cycles + core.first_shared_cycles + each, p.channels - 1
         sending = max(first, self.reply_cycles) + others * self.reply_cycles
         self.core_cycles = ceil(CLOCK_MARGIN * (first + others * each))
         self.uart_cycles = ceil(CLOCK_MARGIN * sending)

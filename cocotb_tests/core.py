@@ -50,10 +50,11 @@ async def drive(dut: Any, case: str, traffic: Traffic, reset: bool = True) -> Tr
 async def from_extreme_states(dut: Any, scoreboard: Scoreboard) -> None:
     extremes, model, p = plan.extremes, deepcopy(plan.model), plan.contract.parameters
     assert extremes
-    twins, groups = Twins(dut, model, extremes), extremes.groups(p.channels)
+    twins, groups = Twins(dut, model, extremes), extremes.groups(p)
     first = extremes.traffic(plan.contract, groups[0], rows=1)
     scoreboard.check(first, await drive(dut, EXTREME_STATES, first), model)
-    running, rows = replace(plan.contract, first_cycles=plan.contract.cycles), p.latency + 4
+    c, rows = plan.contract, p.latency + 4
+    running = replace(c, first_cycles=c.cycles, first_shared_cycles=c.shared_cycles)
     for number, starts in enumerate(groups):
         twins.load(starts, turns=1 + number * rows)
         await Timer(5, "ns")

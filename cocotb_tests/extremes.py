@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from humless.models.common.golden import GoldenModel, Samples
-from humless.models.common.parameters import MISSING
+from humless.models.common.parameters import MISSING, Parameters
 
 from .scoreboard import MismatchError
 from .states import places
@@ -26,11 +26,14 @@ class Extremes:
     addresses: dict[str, int]
     words: dict[str, Samples]
     inputs: dict[str, Samples]
+    common: frozenset[str] = frozenset()
+    """The words that have one copy for all channels."""
 
-    def groups(self, channels: int) -> Samples:
-        """The starts of each run, by channel."""
-        count = len(self.inputs["sample"])
-        return np.arange(-(-count // channels) * channels).reshape(-1, channels) % count
+    def groups(self, p: Parameters) -> Samples:
+        """The starts of each run, by channel. Joint channels all take the same one."""
+        count, apart = len(self.inputs["sample"]), p.channels // p.joint_channels
+        starts = np.arange(-(-count // apart) * apart).reshape(-1, apart) % count
+        return starts.repeat(p.joint_channels, axis=1)
 
     def traffic(self, contract: Contract, starts: Samples, rows: int) -> Traffic:
         """The inputs that go with `starts`, and then those of other starts."""
@@ -69,5 +72,6 @@ class Twins:
             for name, address in self._extremes.addresses.items():
                 if name in found:
                     row = (address - turns) % ring if address < ring else address
-                    cell = self._ram[row << (channels - 1).bit_length() | channel]
+                    own = row << (channels - 1).bit_length() | channel
+                    cell = self._ram[address if name in self._extremes.common else own]
                     yield channel, name, cell, *found[name]

@@ -14,8 +14,12 @@ _LEVELS = ("level", "unrepeated", "background", "floor")
 
 
 def places(model: GoldenModel[Any], channel: int) -> Places:
-    """They hold until the next sample. Some may be of words that these settings do without."""
-    return _BY_DESIGN[_design(model)](model.parameters, model._states[channel])
+    """They hold until the next sample. Some may be of words that these settings do without.
+
+    A joint state holds every channel's words, so its function is given the channel too.
+    """
+    p, find = model.parameters, _BY_DESIGN[_design(model)]
+    return find(p, model._states[0], channel) if p.is_joint else find(p, model._states[channel])
 
 
 def has_places(model: GoldenModel[Any]) -> bool:
@@ -98,7 +102,7 @@ def _tracker(p: Any, state: Any) -> Places:
     return found
 
 
-_BY_DESIGN: dict[str, Callable[[Any, Any], Places]] = {
+_BY_DESIGN: dict[str, Callable[..., Places]] = {
     "notch": _listed("x1 d1 h1 h2"),
     "lattice": _listed("x1 x2 u1 inner1 share"),
     "pei_tseng": _listed("x1 d_1 e h_1 h_2 g_1 g_2 share"),

@@ -10,16 +10,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from humless.models.common.golden import Samples
 from humless.models.common.parameters import MISSING, Parameters
+from humless.models.common.timing import Timing
 
 
 @dataclass(frozen=True)
-class Contract:
+class Contract(Timing):
     """A core's pins and timing, as `rtl.core.Filter` states them."""
 
     parameters: Parameters
     cycles: int
     first_cycles: int
     wake_cycles: int
+    shared_cycles: int = 0
+    first_shared_cycles: int = 0
 
     @property
     def inputs(self) -> dict[str, int]:
@@ -37,8 +40,10 @@ class Contract:
 
     def busy(self, samples: int) -> Samples:
         """The cycles that each sample after reset takes."""
-        cycles = np.full(samples, self.cycles)
-        cycles[: self.parameters.channels] = self.first_cycles
+        channels, cycles = self.parameters.channels, np.full(samples, self.cycles)
+        cycles[::channels] += self.shared_cycles
+        cycles[:channels] = self.first_cycles
+        cycles[:1] = self.longest_cycles
         return cycles
 
 

@@ -28,6 +28,8 @@ def _describe(core: CoreEntry, arguments: Namespace) -> dict[str, Any]:
         "latency_samples": p.latency,
         "cycles_per_sample": hardware.cycles,
         "cycles_of_first_sample": hardware.first_cycles,
+        "shared_cycles": hardware.shared_cycles,
+        "cycles_per_frame": hardware.frame_cycles,
         "word_bits": p.format.word_bits,
         "coefficient_bits": p.format.coefficient_bits,
         "settings": {
@@ -62,6 +64,11 @@ def _print_in_full(name: str, core: dict[str, Any]) -> None:
         "{cycles_of_first_sample} for the first. {word_bits}-bit words, "
         "{coefficient_bits}-bit coefficients.\n".format(**core)
     )
+    if core["shared_cycles"]:
+        print(
+            "Channel 0 takes {shared_cycles} cycles more, for the work that the channels share. "
+            "A sample of every channel takes {cycles_per_frame}.\n".format(**core)
+        )
     rows = [
         (setting, "derived" if s["value"] is None else s["value"], s["allowed"], s["meaning"])
         for setting, s in core["settings"].items()

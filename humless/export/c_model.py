@@ -41,12 +41,14 @@ def _filter(core: CoreEntry, p: Parameters) -> tuple[str, dict[str, Any]]:
     if not isinstance(rtl, Machine):
         # ahlstrom's estimate can pass a word's limit by one step.
         types = {"word": _integer(1 << p.format.word_bits), "sum": "int64_t"}
-        return f"c_{core.design}.c", {**types, "members": ["x1", "e1", "e2", "flat"], "lines": {}}
+        state = {"members": ["x1", "e1", "e2", "flat"], "shared": [], "lines": {}}
+        return f"c_{core.design}.c", {**types, **state}
     program = CProgram(rtl.program)
     return "c_program.c", {
         "word": _integer(p.format.word(1) - 1),
         "sum": _integer(rtl.assembly.largest_sum),
         "members": program.members,
+        "shared": program.shared,
         "lines": program.lines,
         "program": program,
     }

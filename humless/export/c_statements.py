@@ -9,31 +9,38 @@ from textwrap import TextWrapper, indent
 
 from humless.rtl.program import Program
 from humless.rtl.program.expression import Ratio, Shifted, Space, Sum, Term, Word
-from humless.rtl.program.statements import Branch, Limit, Publish, Statement, Store
+from humless.rtl.program.statements import Branch, Limit, Publish, Statement, Store, words_used
 
 _LIMITS = {Limit.SATURATE: "sat", Limit.WRAP: "wrap", Limit.RECTIFY: "rectified"}
 _RESERVED = {
     *_LIMITS.values(),
     *("scale", "mul", "ratio", "zoomed", "signed_by", "magnitude", "status", "to_word"),
     *("clip", "shift_down", "ring", "c", "state", "input", "age"),
-    *("new", "signed", "short", "long", "double"),
+    *("new", "signed", "short", "long", "double", "auto", "case", "char", "const", "default"),
+    *("do", "float", "int", "register", "static", "switch", "union", "unsigned", "filter"),
 }
 _INDENT = "    "
 _COLUMNS = 100
 
 
 class CProgram:
-    """Words that last are members of the channel `c`. The others are local variables."""
+    """Words that last are members of the channel `c`, or `shared`. The rest are local variables."""
 
     def __init__(self, program: Program) -> None:
         self._program, self._format = program, program.format
-        lasting = [store.word for store in program.boot if store.word.space is Space.VARIABLE]
+        lasting = [
+            store.word for store in program.channel_boot if store.word.space is Space.VARIABLE
+        ]
         self.members = [_identifier(word.name) for word in lasting]
         # A line's words are called x_0, x_1 and so on, and a second line's x_0_2, x_1_2.
         lines = {re.sub(r"_0(?=(_\d+)?$)", "", line[0].name): line for line in program.lines}
         self.lines = {name: len(line) for name, line in lines.items()}
 
         self._names = {word: f"c->{name}" for word, name in zip(lasting, self.members, strict=True)}
+        passed_on = {*words_used(program.frame_boot), *words_used(program.channel_block)}
+        common = [word for word in program.shared if program.is_common(word) and word in passed_on]
+        self.shared = [_identifier(word.name) for word in common]
+        self._names |= {word: f"state->shared.{_identifier(word.name)}" for word in common}
         for name, line in lines.items():
             self._names |= {word: f"PAST({name}, {age})" for age, word in enumerate(line)}
         self._flags = {
@@ -46,17 +53,20 @@ class CProgram:
         self._written: set[Word] = set()
 
         self.start = "\n".join(self._boot(lines))
-        self.body = "\n".join(self._block(program.statements, depth=1))
+        self.body = "\n".join(self._block(program.channel_block, depth=1))
+        self.frame_start = "\n".join(self._block(program.frame_boot, depth=2))
+        self.frame = "\n".join(self._block(program.frame_block, depth=2))
         self.result = self._operand(program.result)
         local = [word for word in program.words[Space.VARIABLE] if word not in self._names]
         self.locals = [self._name(word) for word in local if word in self._read | self._written]
         self.unread = [self._name(word) for word in local if word in self._written - self._read]
 
     def calls(self, *helpers: str) -> bool:
-        return any(re.search(rf"\b{name}\(", self.start + self.body) for name in helpers)
+        code = self.frame_start + self.frame + self.start + self.body
+        return any(re.search(rf"\b{name}\(", code) for name in helpers)
 
     def _boot(self, lines: dict[str, list[Word]]) -> Iterator[str]:
-        starts = {store.word: store for store in self._program.boot}
+        starts = {store.word: store for store in self._program.channel_boot}
         yield from self._block((s for s in starts.values() if s.word.space is Space.VARIABLE), 2)
         for name, (_, *history) in lines.items():
             yield f"{2 * _INDENT}c->{name}_newest = 0;"

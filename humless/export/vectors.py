@@ -39,7 +39,7 @@ class Vectors:
 def make(core: CoreEntry, p: Parameters, cycles: int) -> Vectors:
     """A few seconds, or what passes in about `cycles`, but always enough for the core to filter."""
     contract, model = DesignUnderTest(core, p).contract(), core.model(p)
-    affordable = max(p.latency + _LEAST_ROTATIONS, cycles // (contract.cycles * p.channels))
+    affordable = max(p.latency + _LEAST_ROTATIONS, cycles // contract.frame_cycles)
     rows = min(round(_SECONDS * p.fs), affordable)
     ecg, hum = (partial(_traffic, contract, has_ecg) for has_ecg in (True, False))
     with_ecg = long_enough(model, ecg, rows)

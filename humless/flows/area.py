@@ -94,7 +94,7 @@ def _power(
         workload = simulator(core, p, netlist)
     else:
         workload = Workload.assumed(netlist.instances, conditions.activity)
-    return power_figures(netlist, workload, clock_mhz, rtl.cycles, p.fs * p.channels)
+    return power_figures(netlist, workload, clock_mhz, rtl.mean_cycles, p.fs * p.channels)
 
 
 def read_liberty(path: Path) -> str:

@@ -8,16 +8,15 @@ from typing import TYPE_CHECKING
 from humless.errors import UserError
 
 if TYPE_CHECKING:
-    from humless.cocotb_tests.traffic import Contract
-    from humless.rtl.common.core import Filter
+    from humless.models.common.timing import Timing
 
 USUAL_CLOCK_MHZ = 12
 
 
-def least_clock_mhz(contract: Contract | Filter, extra_cycles: int = 0) -> float:
+def least_clock_mhz(contract: Timing, extra_cycles: int = 0) -> float:
     """The slowest clock that keeps up with the samples, rounded up to a kilohertz."""
     p = contract.parameters
-    return ceil((contract.cycles + extra_cycles) * p.channels * p.fs / 1000) / 1000
+    return ceil((contract.frame_cycles + extra_cycles * p.channels) * p.fs / 1000) / 1000
 
 
 def checked_clock(clock_mhz: float | None, least_mhz: float, chip: bool = False) -> float:

@@ -143,7 +143,7 @@ class Circuit:
 
 
 def power_figures(
-    netlist: CellNetlist, workload: Workload, clock_mhz: float, cycles: int, samples_hz: float
+    netlist: CellNetlist, workload: Workload, clock_mhz: float, cycles: float, samples_hz: float
 ) -> dict[str, float]:
     """For `samples_hz` samples a second, of `cycles` each. The clock's other cycles are idle."""
     clock_hz = clock_mhz * 1e6

@@ -78,7 +78,7 @@ def _stimulus(core: CoreEntry, contract: Contract) -> tuple[Words, Words, int]:
     """Each transfer's inputs and outputs, and how many are counted, after the core has locked."""
     p = contract.parameters
     period = ceil(p.fs / bundled.mains_hz(p))
-    affordable = period * max(1, CYCLE_BUDGET // (contract.cycles * p.channels * period))
+    affordable = period * max(1, CYCLE_BUDGET // (contract.frame_cycles * period))
     settling, counted = (min(round(s * p.fs), affordable) for s in (SETTLING_S, COUNTED_S))
 
     x = bundled.samples(p, round((SETTLING_S + COUNTED_S + 1) * p.fs))
@@ -113,7 +113,7 @@ def _run(bench: Bench, contract: Contract, inputs: Words, counted: int) -> tuple
                 bench.run(_IDLE_CYCLES, counts=idle)
             advance(1)
     return outputs, Workload(
-        bench.activity(busy, counted * contract.cycles),
+        bench.activity(busy, round(counted * contract.mean_cycles)),
         bench.activity(idle, _IDLE_SPELLS * _IDLE_CYCLES),
     )
 

@@ -39,8 +39,11 @@ def instrumented(dut: DesignUnderTest) -> str:
         covers[point.statement].append((beyond, f"saturation: {name}"))
 
     lines = [_MARK, "  always @(posedge clk) if (core_failed == 0) case (core_program_counter)\n"]
+    body = len(machine.code) - len(machine.assembly.body)
     for index, outcomes in zip(_last_instructions(machine), covers.values(), strict=True):
-        lines.append(f"    {(index + _FETCH_LEAD) % len(machine.code)}: begin\n")
+        # The other channels jump over the frame's rows, to those that are fetched as it ends.
+        guard = "if (core_program_channel == 0) " if index < body else ""
+        lines.append(f"    {(index + _FETCH_LEAD) % len(machine.code)}: {guard}begin\n")
         lines += [f"      cover ({_TOTAL} {test}); // {name}\n" for test, name in outcomes]
         lines.append("    end\n")
     return extended(dut.verilog(), "".join([*lines, "    default: ;\n  endcase\n"]))
@@ -70,8 +73,8 @@ def summarise(
 
 def _last_instructions(machine: Machine) -> list[int]:
     """Where each statement acts on its sum."""
-    body = machine.assembly.body
-    numbered = enumerate(body, len(machine.code) - len(body))
+    rows = machine.assembly.frame + machine.assembly.body
+    numbered = enumerate(rows, len(machine.code) - len(rows))
     return [index for index, i in numbered if i.op in (*STORES, Op.PUBLISH, Op.IF)]
 
 

@@ -51,7 +51,8 @@ class DesignUnderTest:
 
     def contract(self) -> Contract:
         rtl = self.core.rtl(self.parameters)
-        return Contract(self.parameters, rtl.cycles, rtl.first_cycles, rtl.WAKE_CYCLES)
+        shared = rtl.shared_cycles, rtl.first_shared_cycles
+        return Contract(self.parameters, rtl.cycles, rtl.first_cycles, rtl.WAKE_CYCLES, *shared)
 
     def verilog(self) -> str:
         source = core_verilog(self.core, self.parameters)

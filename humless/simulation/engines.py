@@ -47,7 +47,7 @@ class Simulation:
         p, shape = self.parameters, np.shape(samples)
         check_inputs(p, samples, side)
         outputs = {name: np.empty(shape, np.int64) for name in ["sample", *p.status_outputs]}
-        step = max(1, BLOCK_CYCLES // (self._contract.cycles * p.channels))
+        step = max(1, BLOCK_CYCLES // self._contract.frame_cycles)
         x, bypassed, *sides = (np.broadcast_to(v, shape) for v in [samples, bypass, *side.values()])
         for first in range(0, shape[0], step):
             block = slice(first, first + step)

@@ -43,7 +43,10 @@ def _table(values: ArrayLike, shape: tuple[int, ...]) -> Samples:
 
 
 class GoldenModel(ABC, Generic[P]):
-    """A core, bit for bit, from reset. Chunks give the same result as one call."""
+    """A core, bit for bit, from reset. Chunks give the same result as one call.
+
+    Each channel has a state of its own. If the parameters are joint, one state serves them all.
+    """
 
     def __init__(self, parameters: P) -> None:
         self.parameters = parameters
@@ -53,11 +56,19 @@ class GoldenModel(ABC, Generic[P]):
 
     @abstractmethod
     def _start(self, first_sample: int) -> Any:
-        """One channel's state, as if its first sample had stood for ever."""
+        """A state, as if its first channel's first sample had stood for ever."""
+
+    def _join(self, state: Any, channel: int, first_sample: int) -> None:
+        """Start one of the further channels of a joint state in the same way."""
+        raise NotImplementedError
 
     @abstractmethod
     def _filter(self, state: Any, x: Samples, *side: Samples) -> Samples | tuple[Samples, ...]:
-        """One channel's output, followed by its status outputs if it has any."""
+        """The output, followed by the status outputs if there are any.
+
+        A joint state gets its channels' samples in turn. They may stop within a frame, so the
+        state must remember which channel is next.
+        """
 
     def process(self, samples: ArrayLike, bypass: ArrayLike = False, **side: ArrayLike) -> Samples:
         """The output for one channel's samples, or for samples by channels.
@@ -83,13 +94,13 @@ class GoldenModel(ABC, Generic[P]):
 
         inputs = [_table(v, shape) for v in [samples, *(side.get(n, 0) for n in p.side_inputs)]]
         bypassed = np.broadcast_to(np.asarray(bypass, bool), shape).reshape(shape[0], -1)
-        by_channel = [
-            self._run(c, bypassed[:, c], *(np.ascontiguousarray(i[:, c]) for i in inputs))
-            for c in range(p.channels)
-        ]
-        ports = {name: [outputs[name] for outputs in by_channel] for name in by_channel[0]}
+        size, ports = p.joint_channels, dict[str, list[Samples]]()
+        for first in range(0, p.channels, size):
+            in_turn = (table[:, first : first + size].ravel() for table in [bypassed, *inputs])
+            for name, port in self._run(first, *in_turn).items():
+                ports.setdefault(name, []).append(port.reshape(-1, size))
         return {
-            name: (np.stack(port, axis=1) if p.channels > 1 else port[0]).reshape(shape)
+            name: (np.hstack(port) if port[1:] else port[0]).reshape(shape)
             for name, port in ports.items()
         }
 
@@ -115,18 +126,29 @@ class GoldenModel(ABC, Generic[P]):
             slipped = True
 
     def _run(
-        self, channel: int, bypass: NDArray[np.bool_], x: Samples, *side: Samples
+        self, first: int, bypass: NDArray[Any], x: Samples, *side: Samples
     ) -> dict[str, Samples]:
-        p = self.parameters
-        if channel == len(self._states):
-            self._states.append(self._start(int(x[0])))
-            self._recent.append(np.repeat(x[:1], p.latency))
-        result = self._filter(self._states[channel], x, *side)
+        """Samples for one state: of the channel `first`, or if joint, of each in turn from it."""
+        p, size = self.parameters, self.parameters.joint_channels
+        turns = {first + n: np.s_[n::size] for n in range(min(size, len(x)))}
+        for channel, own in turns.items():
+            if channel == len(self._recent):
+                self._recent.append(np.repeat(x[own][:1], p.latency))
+                if channel % size:
+                    self._join(self._states[-1], channel, int(x[own][0]))
+                else:
+                    self._states.append(self._start(int(x[own][0])))
+
+        result = self._filter(self._states[first // size], x, *side)
         ports = list(result) if isinstance(result, tuple) else [result]
         if p.realigns:
             ports.append(np.zeros_like(x))
         if bypass.any():
-            ports[0] = np.where(bypass, np.r_[self._recent[channel], x][: len(x)], ports[0])
-        if p.latency:
-            self._recent[channel] = np.r_[self._recent[channel], x[-p.latency :]][-p.latency :]
+            unfiltered = np.empty_like(x)
+            for channel, own in turns.items():
+                unfiltered[own] = np.r_[self._recent[channel], x[own]][: len(x[own])]
+            ports[0] = np.where(bypass, unfiltered, ports[0])
+        if lag := p.latency:
+            for channel, own in turns.items():
+                self._recent[channel] = np.r_[self._recent[channel], x[own][-lag:]][-lag:]
         return dict(zip(["sample", *p.status_outputs], ports, strict=True))

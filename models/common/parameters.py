@@ -101,6 +101,16 @@ class Parameters:
         """One channel cannot slip, and has no tlast."""
         return self.realign != "off" and self.channels > 1
 
+    @property
+    def is_joint(self) -> bool:
+        """Whether several channels share state, so that each one's output depends on the others."""
+        return False
+
+    @property
+    def joint_channels(self) -> int:
+        """The channels that are filtered together: all of them, or one."""
+        return self.channels if self.is_joint else 1
+
     def refuse_realign(self, what: str) -> None:
         """For a design that counts the channels itself."""
         if self.realigns:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..program import Program
 from ..program.expression import Word
+from ..program.lives import life, predecessors
 from .steps import FIRST, INPUT, QUOTIENT, SIGNED, STORES, Lowering, Op, Step
 
 _REGISTER_COST = 2
@@ -26,7 +27,7 @@ class Register:
     low: int
     high: int
     lasting: bool
-    """Whether it outlives a sample, so that each channel needs its own."""
+    """Whether it keeps a channel's word from sample to sample, so that each needs its own."""
     fed_by: Register | None = None
     """In a delay line, the register that it copies."""
 
@@ -41,6 +42,8 @@ class Instruction(NamedTuple):
     factor: Place
     text: str
     origin: str
+    in_frame: bool
+    """Whether only channel 0 runs it."""
 
 
 @dataclass(eq=False)
@@ -52,6 +55,8 @@ class _Value:
     low: int = 0
     high: int = 0
     lasting: bool = False
+    common: bool = False
+    """It lasts, but passes from each channel to the next, so that one register serves all."""
     wrapped: bool = False
     """Its sign is not extended as it is stored, so its register may not be wider than a word."""
 
@@ -69,6 +74,7 @@ class Allocation:
 
     def __init__(self, program: Program, lowered: Lowering, channels: int) -> None:
         self._format, self.channels, self._steps = program.format, channels, lowered.steps
+        self._is_common, self._frame = program.is_common, lowered.frame
         word_bits = program.format.word_bits
         inputs = {INPUT, FIRST, QUOTIENT, *map(program.port, program.ports[1:])}
         self._feeds = lowered.feeds
@@ -111,11 +117,13 @@ class Allocation:
 
         parts = (part for part in (step.word, step.factor) if part is not None)
         text = ", ".join(part.name if isinstance(part, Word) else str(part) for part in parts)
-        return Instruction(step.op, place(step.word), place(step.factor), text, step.origin)
+        places = place(step.word), place(step.factor)
+        return Instruction(step.op, *places, text, step.origin, at in self._frame)
 
     def _find_values(self, fixed: set[Word]) -> dict[Word, list[_Value]]:
         """Walk back from each read to the stores that reach it. Walks that meet are one value."""
-        steps, before = self._steps, _predecessors(self._steps)
+        steps = self._steps
+        before = predecessors([step.op.name for step in steps], self._frame)
         stores: dict[Word, set[int]] = {}
         reads: list[tuple[Word, list[int], int]] = []
         for at, step in enumerate(steps):
@@ -126,11 +134,7 @@ class Allocation:
 
         values: dict[Word, list[_Value]] = {}
         for word, start, low in (read for read in reads if read[0] not in fixed):
-            value, waiting = _Value(word, set(), low), list(start)
-            while waiting:
-                if (at := waiting.pop()) not in value.steps:
-                    value.steps.add(at)
-                    waiting += [] if at in stores[word] else before[at]
+            value = _Value(word, life(start, stores.get(word, ()), before), low)
             for met in [
                 other for other in values.setdefault(word, []) if other.steps & value.steps
             ]:
@@ -147,6 +151,7 @@ class Allocation:
                 step.op is Op.WRAP for step in own
             )
             value.lasting = len(steps) - 1 in value.steps
+            value.common = value.lasting and self._is_common(value.word)
         return values
 
     def _reads(self, step: Step) -> list[tuple[Word, int]]:
@@ -194,29 +199,16 @@ class Allocation:
         if not values:
             return 0
         bits = max(v.high for v in values) - min(v.low for v in values)
-        return (bits + _REGISTER_COST) * (self.channels if values[0].lasting else 1)
+        copies = self.channels if values[0].lasting and not values[0].common else 1
+        return (bits + _REGISTER_COST) * copies
 
 
 def _register(values: Sequence[_Value], number: int) -> Register:
     """One that lasts is named after the word that it keeps from sample to sample."""
     holds, lasting = tuple(dict.fromkeys(value.word.name for value in values)), values[0].lasting
     low, high = min(v.low for v in values), max(v.high for v in values)
-    return Register(f"word_{holds[0]}" if lasting else f"spare_{number}", holds, low, high, lasting)
-
-
-def _predecessors(steps: Sequence[Step]) -> list[list[int]]:
-    """What can come just before each step, if a failed condition is seen as a jump."""
-    before = [[(at - 1) % len(steps)] for at in range(len(steps))]
-    jumps: list[int] = []
-    for at, step in enumerate(steps):
-        if step.op is Op.ELSE:
-            before[at] = [jumps.pop()]
-            jumps.append(at - 1)
-        elif step.op is Op.END:
-            before[at].append(jumps.pop())
-        elif step.op is Op.IF:
-            jumps.append(at)
-    return before
+    name = f"word_{holds[0]}" if lasting else f"spare_{number}"
+    return Register(name, holds, low, high, lasting and not values[0].common)
 
 
 def _without_idle_copies(code: list[Instruction]) -> list[Instruction]:

@@ -20,9 +20,11 @@ def label(place: Place) -> str:
 
 def notes(code: Sequence[Instruction], layout: data.Layout, factor_bits: int) -> dict[str, Any]:
     registers = dict.fromkeys(i.word for i in code if isinstance(i.word, Register))
+    frame = [row for row, i in enumerate(code) if i.in_frame]
     heading = [
         f"The program, which runs once for each sample. Its bits are {fields(layout)}.",
         "Beside each row are its instruction and its source line in the package humless.rtl.",
+        *([f"Rows {frame[0]} to {frame[-1]} run only for channel 0."] if frame else []),
         "A field that an instruction ignores, like a row past GIVE, repeats its neighbour.",
         f"A number is a whole word, or as a factor a multiple of 2^-{factor_bits - 1}.",
         "The sum starts afresh after any instruction that does not add to it.",

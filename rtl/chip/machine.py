@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from humless.models.common.parameters import Parameters
 
@@ -15,7 +15,7 @@ from .adder import accumulate, result_of
 from .allocation import Allocation, Place
 from .cells import gated_domain
 from .sequencer import Sequencer
-from .steps import FIRST, INPUT, QUOTIENT, SIGNED, SLOW, STORES, Lowering, Op
+from .steps import FIRST, INPUT, QUOTIENT, SIGNED, STORES, Lowering, Op, slow_cycles
 from .storage import latch_words, one_of
 
 
@@ -26,8 +26,9 @@ class ChipMachine(Filter):
 
     Timing:
         That of `Filter`, and the first sample takes no longer. An instruction takes one cycle, and
-        a product or a quotient one for each bit of a coefficient, whatever `multiplier` says. No
-        clock runs while it waits for either stream.
+        a product or a quotient one for each bit of a coefficient, whatever `multiplier` says. A
+        program of radix 4 about halves that for products. No clock runs while it waits for either
+        stream.
     """
 
     def __init__(self, parameters: Parameters, program: Program) -> None:
@@ -37,8 +38,12 @@ class ChipMachine(Filter):
         self.sum_bits = lowered.sum_bits
         self.allocation = Allocation(program, lowered, parameters.channels)
         self.code = self.allocation.code
-        slow = program.format.coefficient_bits
-        self.cycles = self.first_cycles = sum(slow if i.op in SLOW else 1 for i in self.code)
+        self._slow = slow = slow_cycles(program)
+        self.cycles = self.first_cycles = sum(
+            slow.get(i.op, 1) for i in self.code if not i.in_frame
+        )
+        shared = sum(slow.get(i.op, 1) for i in self.code if i.in_frame)
+        self.shared_cycles = self.first_shared_cycles = shared
 
     def elaborate(self, platform: Any) -> Module:
         m, f = Module(), self.program.format
@@ -46,7 +51,7 @@ class ChipMachine(Filter):
         m.submodules.multiplier = multiplier = Module()
         m.submodules.adder = adder = Module()
 
-        sequencer = Sequencer(m, self, self.code, f.coefficient_bits)
+        sequencer = Sequencer(m, self, self.code, self._slow)
         total = Signal(signed(self.sum_bits), reset_less=True)
         allowed = sequencer.conditions_hold(total[-1])
         stores = sequencer.doing(*STORES) & allowed
@@ -59,8 +64,8 @@ class ChipMachine(Filter):
         choices = {n: words.get(p, p) for n, p in enumerate(sequencer.words) if p in read}
         operand = Signal(total.shape())
         storage.d.comb += operand.eq(one_of(sequencer.word, choices))
-        factor_bit = self._factor_bit(multiplier, sequencer, words)
-        accumulate(adder, sequencer, total, operand, factor_bit, allowed)
+        factor_bits = self._factor_bits(multiplier, sequencer, words)
+        accumulate(adder, sequencer, total, operand, factor_bits, allowed)
 
         output = words[self.code[-1].word]
         m.d.comb += self.o.payload.sample.eq(output.shift_right(f.word_bits - f.sample_bits))
@@ -86,8 +91,11 @@ class ChipMachine(Filter):
             m.d[domain] += quotient.eq(Cat(~total[-1], quotient))
         return self._in_top_bits(Cat(quotient[:-1], ~quotient[-1]))
 
-    def _factor_bit(self, m: Module, sequencer: Sequencer, words: Mapping[Place, Value]) -> Value:
-        """The factor's bit for this step of a product, or its sign for a term that takes that."""
+    def _factor_bits(self, m: Module, sequencer: Sequencer, words: Mapping[Place, Value]) -> Value:
+        """The factor's bits for this step of a product. A term that takes its sign gets that.
+
+        At radix 4 they are the step's pair, with the bit below it first.
+        """
         f = self.program.format
         cut = f.word_bits - f.coefficient_bits
         choices = {
@@ -95,14 +103,20 @@ class ChipMachine(Filter):
             for number, place in enumerate(sequencer.factors)
         }
         factor = Signal(signed(f.coefficient_bits))
-        factor_bit = Signal()
+        if self.program.radix == 2:
+            bits, due = Signal(name="factor_bit"), factor.bit_select(sequencer.step, 1)
+        else:
+            # Zeros below the fraction make whole pairs of it. The last pair is the sign, twice.
+            zeros = Const(0, 2 * sequencer.product_steps - len(factor))
+            padded = Cat(zeros, factor, factor[-1])
+            pairs = {n: padded[2 * n : 2 * n + 3] for n in range(sequencer.product_steps)}
+            bits, due = Signal(3, name="factor_bits"), one_of(sequencer.step, pairs)
+        sign = factor[-1].replicate(len(bits)) if len(bits) > 1 else factor[-1]
         m.d.comb += [
             factor.eq(one_of(sequencer.factor, choices)),
-            factor_bit.eq(
-                Mux(sequencer.doing(*SIGNED), factor[-1], factor.bit_select(sequencer.step, 1))
-            ),
+            bits.eq(Mux(sequencer.doing(*SIGNED), sign, due)),
         ]
-        return factor_bit
+        return bits
 
     def _in_top_bits(self, bits: Value) -> Value:
         return bits.as_signed().shift_left(self.program.format.word_bits - len(bits))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -14,7 +14,7 @@ from ..common.notes import named, numbered
 from . import listing
 from .allocation import Instruction, Place
 from .cells import gated_domain
-from .steps import SLOW, STORES, Op
+from .steps import PRODUCTS, SLOW, STORES, Op
 
 
 class Sequencer:
@@ -24,8 +24,11 @@ class Sequencer:
     Flip-flops in the domain `instruction` are clocked as each instruction ends.
     """
 
-    def __init__(self, m: Module, core: Filter, code: Sequence[Instruction], steps: int) -> None:
+    def __init__(
+        self, m: Module, core: Filter, code: Sequence[Instruction], slow_cycles: Mapping[Op, int]
+    ) -> None:
         self._m, self._code = m, code
+        steps, self.product_steps = slow_cycles[Op.DIVIDE], slow_cycles[Op.PRODUCT]
         self._ops = [op for op in Op if any(i.op is op for i in code)]
         self.words = _distinct([i.word for i in code[:-1]])
         self.factors = _distinct([i.factor for i in code])
@@ -42,12 +45,15 @@ class Sequencer:
         self.summing = Signal()
         """Whether the accumulator holds the start of this instruction's sum."""
         done = Signal()
+        last: Value | int = steps - 1
+        if self.product_steps != steps:
+            last = Mux(self.doing(*PRODUCTS), self.product_steps - 1, last)
         m.d.comb += [
             core.i.ready.eq(self.doing(Op.TAKE)),
             core.o.valid.eq(self.doing(Op.GIVE)),
             self.running.eq((~core.i.ready | core.i.valid) & (~core.o.valid | core.o.ready)),
             self.rests.eq(self.doing(*STORES, Op.IF, Op.ELSE, Op.END, Op.GIVE)),
-            self.last_step.eq(self.step == steps - 1),
+            self.last_step.eq(self.step == last),
             done.eq(~self.doing(*SLOW) | self.last_step),
         ]
         m.d[gated_domain(m, "cycle", self.running, reset=True)] += [
@@ -64,6 +70,9 @@ class Sequencer:
             m.d.instruction += self.channel.eq(self.channel + 1)
             with m.If(core.o.payload.last):
                 m.d.instruction += [self.channel.eq(0), self.first.eq(0)]
+        if frame := [at for at, i in enumerate(code) if i.in_frame]:
+            with m.If((counter == frame[0] - 1) & (self.channel != 0)):
+                m.d.instruction += counter.eq(frame[-1] + 1)
 
     def doing(self, *ops: Op) -> Value:
         return Cat(self._op == self._ops.index(op) for op in ops if op in self._ops).any()

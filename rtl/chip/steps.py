@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from itertools import pairwise
@@ -10,7 +10,7 @@ from itertools import pairwise
 from ..program import Program
 from ..program.expression import Ratio, Shifted, Space, Sum, Term, Word
 from ..program.ranges import ZERO, Range, range_of, ranges_before
-from ..program.statements import Branch, Limit, Publish, Statement, Store, walk
+from ..program.statements import Branch, Limit, Publish, Statement, Store, words_used
 
 
 class Op(Enum):
@@ -42,11 +42,19 @@ PRODUCTS = (Op.PRODUCT, Op.NEGATIVE_PRODUCT)
 MAGNITUDES = (Op.ADD_MAGNITUDE, Op.SUB_MAGNITUDE)
 SIGNED = (Op.ADD_SIGNED, Op.SUB_SIGNED)
 SLOW = (*PRODUCTS, Op.DIVIDE)
-"""These take a cycle for each bit of a coefficient, and the others take one."""
+"""These take the cycles that `slow_cycles` gives, and the others take one."""
 _STORE_OPS = {Limit.SATURATE: Op.STORE, Limit.WRAP: Op.WRAP, Limit.RECTIFY: Op.RECTIFY}
 
 INPUT, FIRST, QUOTIENT = (Word(Space.PORT, -1, name) for name in ("input", "first", "quotient"))
 """The sample on the pins, a word that is negative for a channel's first sample, and a result."""
+
+
+def slow_cycles(program: Program) -> dict[Op, int]:
+    """A cycle for each bit of a coefficient. At radix 4, a product takes its fraction in pairs."""
+    bits = program.format.coefficient_bits
+    return dict.fromkeys(PRODUCTS, bits if program.radix == 2 else bits // 2 + 1) | {
+        Op.DIVIDE: bits
+    }
 
 
 @dataclass(frozen=True)
@@ -65,12 +73,13 @@ class Lowering:
     """A program's `steps`, and the `sum_bits` that no sum among them outgrows.
 
     A delay line is a chain of words. A store to one that is in `feeds` takes the word before it,
-    and not the sum. Each status output is a word of its own, in `status`.
+    and not the sum. Each status output is a word of its own, in `status`. Only channel 0 takes the
+    steps whose numbers are in `frame`.
     """
 
     def __init__(self, program: Program) -> None:
         self.steps: list[Step] = []
-        self.sum_bits = program.format.word_bits + 1
+        self.sum_bits = program.format.word_bits + program.radix // 2
         self.status = {name: Word(Space.VARIABLE, -1, name) for name in program.status}
         self.feeds = {new: old for line in program.lines for old, new in pairwise(line[1:])}
         self._format, self._ranges = program.format, ranges_before(program)
@@ -79,19 +88,27 @@ class Lowering:
 
         self._emit(Op.TAKE, INPUT)
         self._emit(Op.STORE, program.sample, stored=self._words[program.sample])
-        self._emit(Op.ADD, FIRST)
-        self._emit(Op.IF)
-        self._block(program.boot)
-        self._emit(Op.END)
+        first = len(self.steps)
+        if program.frame_boot:
+            self._boot(program.frame_boot)
+        self._block(program.frame_block)
+        self.frame, self._origin = range(first, len(self.steps)), ""
+        self._boot(program.channel_boot)
         # A line moves on as soon as it may, which frees its newest word for other work.
-        last_uses = {word: s for s in program.statements for word in _words_of(s)}
-        order = {s: index for index, s in enumerate(program.statements)}
+        last_uses = {word: s for s in program.channel_block for word in words_used([s])}
+        order = {s: index for index, s in enumerate(program.channel_block)}
         due = [max(order[last_uses[w]] for w in line if w in last_uses) for line in program.lines]
-        for index, statement in enumerate(program.statements):
+        for index, statement in enumerate(program.channel_block):
             self._block([statement])
             for line in (line for line, at in zip(program.lines, due, strict=True) if at == index):
                 self._move_on(line)
         self._emit(Op.GIVE, program.result)
+
+    def _boot(self, stores: Sequence[Store]) -> None:
+        self._emit(Op.ADD, FIRST)
+        self._emit(Op.IF)
+        self._block(stores)
+        self._emit(Op.END)
 
     def _block(self, statements: Sequence[Statement]) -> None:
         for s in statements:
@@ -176,22 +193,3 @@ class Lowering:
         stored: Range = ZERO,
     ) -> None:
         self.steps.append(Step(op, word, factor, self._origin, stored))
-
-
-def _words_of(statement: Statement) -> Iterator[Word]:
-    """Those that it reads or sets."""
-
-    def read(value: Sum | Shifted | Ratio) -> Iterator[Word]:
-        if isinstance(value, Ratio):
-            yield from (*read(value.numerator), value.denominator)
-        elif isinstance(value, Shifted):
-            yield from read(value.value)
-        else:
-            yield from read(value.start) if value.start else ()
-            parts = (part for t in value.terms for part in (t.word, t.factor, t.sign_of))
-            yield from (part for part in parts if isinstance(part, Word))
-
-    for s in walk([statement]):
-        yield from read(s.value)
-        if isinstance(s, Store):
-            yield s.word

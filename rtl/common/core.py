@@ -9,6 +9,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from humless.models.common.parameters import MISSING, Parameters
+from humless.models.common.timing import Timing
 
 
 def sample_stream(width: int) -> stream.Signature:
@@ -16,7 +17,7 @@ def sample_stream(width: int) -> stream.Signature:
     return stream.Signature(data.StructLayout({"sample": signed(width), "last": 1}))
 
 
-class Filter(wiring.Component):
+class Filter(wiring.Component, Timing):
     """A core: one output for each input, and one sample in hand at a time.
 
     Ports:
@@ -30,7 +31,8 @@ class Filter(wiring.Component):
     Timing:
         When neither side stalls, a sample is taken every `cycles` clock cycles, and its output is
         offered in the last of them. Each channel's first sample after reset takes `first_cycles`.
-        Neither depends on the data. `i.ready` rises within `WAKE_CYCLES` of the end of reset.
+        A joint core's channel 0 takes longer, as `Timing` says. Nothing depends on the data.
+        `i.ready` rises within `WAKE_CYCLES` of the end of reset.
     """
 
     WAKE_CYCLES = 3
@@ -38,8 +40,6 @@ class Filter(wiring.Component):
     i: Any
     o: Any
     bypass: Signal
-    cycles: int
-    first_cycles: int
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = p = parameters

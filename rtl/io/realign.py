@@ -27,6 +27,7 @@ class Realigned(Filter):
         super().__init__(parameters)
         self.core = core
         self.cycles, self.first_cycles = core.cycles, core.first_cycles
+        self.shared_cycles, self.first_shared_cycles = core.shared_cycles, core.first_shared_cycles
 
     def elaborate(self, platform: Any) -> Module:
         m, core, p = Module(), self.core, self.core.parameters

@@ -43,7 +43,9 @@ class Machine(Filter):
             return sum(1 + delays.get(i.op, 0) for i in code)
 
         self.cycles = cycles(HEAD + assembly.body)
-        self.first_cycles = cycles(self.code)
+        self.first_cycles = self.cycles + cycles(assembly.boot)
+        self.shared_cycles = cycles(assembly.frame)
+        self.first_shared_cycles = self.shared_cycles + cycles(assembly.frame_boot)
 
     def elaborate(self, platform: Any) -> Module:
         m, i, o = Module(), self.i, self.o

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from amaranth.utils import ceil_log2
-
 from ..program import Program
 from ..program.expression import Ratio, Shifted, Space, Sum, Term, Word
 from ..program.statements import Branch, Limit, Publish, Statement, walk
+from .allocation import Allocation
 
 
 class Op(Enum):
@@ -65,17 +64,16 @@ HEAD = [Instruction(Op.TAKE), Instruction(Op.NOP)]
 
 
 class Assembly:
-    """The `code` (`HEAD`, `boot`, then `body`), its `constants`, and what it asks of a machine.
+    """The `code` and its `constants`, and what they ask of a machine.
 
+    The code is `HEAD`, `frame_boot`, `boot`, `frame` and `body`. The boots run only in the first
+    frame after reset, and `frame_boot` and `frame` only for channel 0 of a joint program.
     A condition only holds stores back, so the time taken never depends on the data.
     """
 
     def __init__(self, program: Program) -> None:
         self.format, self.status = program.format, program.status
-        self.variables, self.lines = program.words[Space.VARIABLE], program.lines
-        # The delay lines share a ring at the bottom of memory, which turns once for each sample.
-        line_words = len(program.words[Space.LINE])
-        self.ring_words = 1 << ceil_log2(line_words) if line_words else 0
+        self.lines, self.ram = program.lines, Allocation(program)
         divides = any(isinstance(s.value, Ratio) for s in walk(program.statements))
         self.ports = program.ports + [QUOTIENT] * divides
         self.constants: list[int] = []
@@ -83,21 +81,20 @@ class Assembly:
         self.largest_sum = 1 << (self.format.word_bits - 1)
         self._origin = ""
 
-        self.body = self._assemble(program.statements)
+        self.body = self._assemble(program.channel_block)
         self._accumulate(program.result)
         self._emit(Op.GIVE)
-        self.boot = self._assemble(program.boot)
+        self.boot = self._assemble(program.channel_boot)
         self._repeat(Op.NOP, STORE_DELAY)
-        self.code = [*HEAD, *self.boot, *self.body]
+        self.frame_boot = self._assemble(program.frame_boot)
+        self.frame = self._assemble(program.frame_block)
+        self._repeat(Op.NOP, STORE_DELAY if self.frame else 0)
+        self.code = [*HEAD, *self.frame_boot, *self.boot, *self.frame, *self.body]
         self.ops = [op for op in Op if any(i.op is op for i in self.code)]
-
-    def address(self, i: Instruction) -> int:
-        """As a machine has it, with the variables above the ring."""
-        return i.address + self.ring_words * (i.space is Space.VARIABLE and i.op is not Op.PUBLISH)
 
     def _assemble(self, statements: Sequence[Statement]) -> list[Instruction]:
         self._code: list[Instruction] = []
-        self._factor: Word | None = None
+        self._factor: tuple[Space, int] | None = None
         self._block(statements, depth=0)
         return self._code
 
@@ -188,28 +185,28 @@ class Assembly:
         return bound
 
     def _load_factor(self, word: Word) -> None:
-        if not _same(self._factor, word):
+        if self._place(word) != self._factor:
             self._emit(Op.FACTOR, word)
-            self._factor = word
+            self._factor = self._place(word)
 
     def _wait(self, word: Word | int | None) -> int:
         """Cycles until `word` can be read."""
+        place = self._place(word) if isinstance(word, Word) else None
         for age, past in enumerate(reversed(self._code[-STORE_DELAY:])):
-            if past.op in STORES and _same(past, word):
+            if past.op in STORES and (past.space, past.address) == place:
                 return STORE_DELAY - age
         return 0
 
     def _repeat(self, op: Op, times: int) -> None:
         self._code += [Instruction(op, origin=self._origin)] * times
 
+    def _place(self, word: Word) -> tuple[Space, int]:
+        return word.space, self.ram.addresses.get(word, word.address)
+
     def _emit(self, op: Op, word: Word | None = None) -> None:
+        place = self._place(word) if word else (Space.VARIABLE, 0)
         if op not in STORES:
             self._repeat(Op.NOP, self._wait(word))
-        elif _same(self._factor, word):
+        elif place == self._factor:
             self._factor = None
-        place = (word.space, word.address) if word else (Space.VARIABLE, 0)
         self._code.append(Instruction(op, *place, self._origin, word.name if word else ""))
-
-
-def _same(a: Word | Instruction | None, b: Word | int | None) -> bool:
-    return a is not None and isinstance(b, Word) and (a.space, a.address) == (b.space, b.address)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from amaranth import Module, Signal
+from collections.abc import Iterator
+from itertools import accumulate
+
+from amaranth import Module, Signal, Value
 from amaranth.lib import data
 
 from ..common.core import Rotation
@@ -25,7 +28,9 @@ class Fetch:
         advance = control.advance
 
         def encoded(i: Instruction) -> dict[str, int]:
-            address = assembly.address(i)
+            # An instruction with no word reads the first one above the ring.
+            idle = i.space is Space.VARIABLE and not i.operand
+            address = assembly.ram.ring_words if idle else i.address
             return {"op": assembly.ops.index(i.op), "space": i.space.value, "address": address}
 
         code = [encoded(instruction) for instruction in assembly.code]
@@ -34,13 +39,16 @@ class Fetch:
 
         counter = Signal(range(len(code)), attrs=noted("the instruction being fetched"))
         fetched = Signal(attrs=noted("an instruction has been fetched since reset"))
-        self.turn = Signal(range(assembly.ring_words), attrs=noted("where the delay lines start"))
+        self.turn = Signal(
+            range(assembly.ram.ring_words), attrs=noted("where the delay lines start")
+        )
         ends = named(m, "ends", counter == len(code) - 1)
         rotation = Rotation(m, channels, advance & ends)
         with m.If(advance):
             m.d.sync += [counter.eq(counter + 1), fetched.eq(1)]
-            with m.If((counter == len(HEAD) - 1) & ~rotation.first):
-                m.d.sync += counter.eq(len(HEAD) + len(assembly.boot))
+            for origin, target, taken in _jumps(assembly, rotation):
+                with m.If((counter == origin - 1) & taken):
+                    m.d.sync += counter.eq(target)
             with m.If(ends):
                 m.d.sync += counter.eq(0)
                 with m.If(rotation.last):
@@ -54,3 +62,15 @@ class Fetch:
         self.channel = rotation.channel
         bits, notes = assembly.format.word_bits, listing.constants(assembly)
         self.constant = rom(m, "constants", assembly.constants, bits, self.address, advance, notes)
+
+
+def _jumps(assembly: Assembly, rotation: Rotation) -> Iterator[tuple[int, int, Value]]:
+    """Each row that may be left out, the row to fetch instead, and when. Later jumps win."""
+    parts = HEAD, assembly.frame_boot, assembly.boot, assembly.frame
+    frame_boot, boot, frame, body = accumulate(map(len, parts))
+    yield frame_boot, frame, ~rotation.first
+    if assembly.frame_boot or assembly.frame:
+        follows = rotation.channel != 0
+        yield frame_boot, boot, follows & rotation.first
+        yield frame_boot, body, follows & ~rotation.first
+        yield frame, body, follows

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from textwrap import wrap
 from typing import Any
 
 from amaranth.lib import data
 
 from ..common.notes import fields, noted, program_rows
-from ..program.expression import Space
+from ..program.expression import Space, Word
 from .assembler import HEAD, Assembly, Instruction, Op
 
 
@@ -19,11 +21,13 @@ def code(assembly: Assembly, layout: data.StructLayout) -> dict[str, Any]:
         return _fraction(assembly, value) if i.op is Op.FACTOR else str(value)
 
     ports = ", ".join(f"{address} {name}" for address, name in enumerate(assembly.ports))
+    boot = len(HEAD) + len(assembly.frame_boot)
     heading = [
         "The program, which runs once for each sample. A row passes four stages: fetch, read,",
         f"select and execute. Its bits are {fields(layout)}; any above are padding.",
-        f"Rows {len(HEAD)} to {len(HEAD) + len(assembly.boot) - 1} "
+        f"Rows {boot} to {boot + len(assembly.boot) - 1} "
         "set the state up, and run only for each channel's first sample.",
+        *_frame_rows(assembly),
         "Beside each row are its instruction and its source line in the package humless.rtl.",
         f"The addresses of SPACE_PORT are {ports}.",
         "An input stands in the top bits of a word, so that a single bit is the sign.",
@@ -41,21 +45,42 @@ def constants(assembly: Assembly) -> dict[str, Any]:
     return noted(heading, (f"{v:14} {_fraction(assembly, v):>13}" for v in assembly.constants))
 
 
-def ram(assembly: Assembly, copies: int) -> dict[str, Any]:
-    f = assembly.format
+def ram(assembly: Assembly) -> dict[str, Any]:
+    f, words, copies = assembly.format, assembly.ram, assembly.ram.copies
     lines = [
         f"RAM map. Words are signed, and one step of a sample is 2^{f.word_bits - f.sample_bits}."
     ]
     if copies > 1:
         lines.append(f"Channel c has word w at {copies} * w + c.")
-    if ring := assembly.ring_words:
+    if ring := words.ring_words:
         lines.append(f"Delay lines (SPACE_LINE) are at (w + turn) mod {ring}, newest word first:")
         for first, *rest in assembly.lines:
             last = rest[-1] if rest else first
             lines.append(f"{first.address:6} to {last.address}: {first.name} to {last.name}")
         lines.append("The rest (SPACE_VARIABLE) stay in place:")
-    lines += [f"{ring + word.address:6}: {word.name}" for word in assembly.variables]
+    lines += _rows(words.own)
+    if words.common:
+        lines += [
+            "These have one copy for all channels, at the address given:",
+            *_rows(words.common),
+        ]
     return noted("\n".join(lines))
+
+
+def _rows(words: Mapping[int, list[Word]]) -> Iterator[str]:
+    """Words that share an address take turns in it."""
+    for address, row in words.items():
+        names = ", ".join(word.name for word in row)
+        yield from wrap(names, 92, initial_indent=f"{address:6}: ", subsequent_indent=8 * " ")
+
+
+def _frame_rows(assembly: Assembly) -> Iterator[str]:
+    if assembly.frame_boot:
+        last = len(HEAD) + len(assembly.frame_boot) - 1
+        yield f"Rows {len(HEAD)} to {last} set the shared state up, and run only once after reset."
+    if assembly.frame:
+        body = len(assembly.code) - len(assembly.body)
+        yield f"Rows {body - len(assembly.frame)} to {body - 1} run only for channel 0."
 
 
 def _fraction(assembly: Assembly, value: int) -> str:

@@ -25,22 +25,25 @@ class Storage:
         self._space = control.passed_on(m, fetch.space, "space", "in the select stage", shape=Space)
         self._address = control.passed_on(m, fetch.address, "address", "in the select stage")
 
-        words, copies = assembly.ring_words + len(assembly.variables), 1 << len(fetch.channel)
+        ram = assembly.ram
         # no_rw_check: the assembler never uses a word that is read in the cycle that writes it.
-        attrs = {"no_rw_check": 1} | listing.ram(assembly, copies)
-        m.submodules.state = state = Memory(
-            shape=self._word, depth=words * copies, init=[], attrs=attrs
-        )
+        attrs = {"no_rw_check": 1} | listing.ram(assembly)
+        m.submodules.state = state = Memory(shape=self._word, depth=ram.depth, init=[], attrs=attrs)
         read, self._write = state.read_port(), state.write_port()
         self._stored = named(m, "stored", read.data)
         address: Value = fetch.address
-        if assembly.ring_words:
+        if ram.ring_words:
             in_ring = named(m, "in_ring", (address + fetch.turn)[: len(fetch.turn)])
             address = named(m, "word_address", Mux(fetch.space == Space.LINE, in_ring, address))
+        address = Cat(fetch.channel, address)
+        if ram.common:
+            # The words that have one copy start at twice a channel's words, or higher.
+            common = named(m, "is_common", fetch.address[ceil_log2(ram.channel_words) :].any())
+            address = Mux(common, fetch.address, address)
         source = control.passed_on(m, read.addr, "source", "RAM address in the select stage")
         target = control.passed_on(m, source, "target", "RAM address in the execute stage")
         m.d.comb += [
-            read.addr.eq(Cat(fetch.channel, address)),
+            read.addr.eq(address),
             read.en.eq(control.advance),
             self._write.addr.eq(target),
         ]

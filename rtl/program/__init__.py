@@ -6,12 +6,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Literal
 
 from humless.models.common.fixed import Format
 from humless.models.common.parameters import Parameters
 
 from .expression import Negative, Ratio, Shifted, Space, Sum, Word
-from .statements import Branch, Limit, Publish, Statement, Store
+from .statements import Branch, Limit, Publish, Statement, Store, words_read, words_used
 
 
 class Program:
@@ -19,12 +20,17 @@ class Program:
 
     Before a channel's first sample, `boot` runs too. After each sample, every one of `lines`
     moves on by a word. The output is the top bits of `result`.
+
+    If the parameters are joint, the `shared` words have one copy for all channels, and the block
+    `each_frame` runs only before channel 0's sample. With a `radix` of 4, the chip form takes two
+    bits of a factor in each cycle. That costs gates, and changes no result.
     """
 
     result: Word
 
-    def __init__(self, parameters: Parameters, format: Format) -> None:
-        self.format = format
+    def __init__(self, parameters: Parameters, format: Format, radix: Literal[2, 4] = 2) -> None:
+        self.format, self.radix = format, radix
+        self.channels, self.is_joint = parameters.channels, parameters.is_joint
         self.port_bits = {"sample": parameters.width, "bypass": 1, **parameters.side_input_bits}
         self.ports = list(self.port_bits)
         self.status = parameters.status_outputs
@@ -34,19 +40,67 @@ class Program:
         self.lines: list[list[Word]] = []
         self.boot: list[Store] = []
         self.statements: list[Statement] = []
+        self.lets: list[Word] = []
+        self.shared: list[Word] = []
+        """The shared variables, and the temporary words of `each_frame`."""
         self._blocks = [self.statements]
+        self._in_frame, self._frame_length = False, 0
+        self._read_only: set[Word] = set()
+
+    @property
+    def frame_block(self) -> list[Statement]:
+        """The first of `statements`, which only channel 0 runs. There are none unless joint."""
+        return self.statements[: self._frame_length] if self.is_joint else []
+
+    @property
+    def channel_block(self) -> list[Statement]:
+        """The rest of `statements`, which every sample runs."""
+        return self.statements[len(self.frame_block) :]
+
+    @property
+    def frame_boot(self) -> list[Store]:
+        """The part of `boot` that only channel 0 runs."""
+        return [store for store in self.boot if self.is_common(store.word)]
+
+    @property
+    def channel_boot(self) -> list[Store]:
+        return [store for store in self.boot if not self.is_common(store.word)]
+
+    def is_common(self, word: Word) -> bool:
+        """Whether one channel finds in `word` what another left there."""
+        return self.is_joint and word in self.shared
 
     def port(self, name: str) -> Word:
         """A side input, in the top bits of a word."""
         return self._ports[name]
 
     def temporary(self, name: str = "word") -> Word:
-        """A word that must be set before it is read."""
-        return self._allocate(Space.VARIABLE, name)
+        """A word that must be set before it is read. It keeps an FPGA address to itself."""
+        word = self._allocate(Space.VARIABLE, name)
+        if self._in_frame:
+            self.shared.append(word)
+            self._read_only.add(word)
+        return word
 
-    def variable(self, initial: Sum | int = 0, name: str = "word") -> Word:
-        """A word that lasts from sample to sample. It may start from the first `sample`."""
+    def let(
+        self, name: str, value: Sum | Shifted | Ratio | int, limit: Limit = Limit.SATURATE
+    ) -> Word:
+        """Store `value` in a new temporary word, whose storage is free again after its last use."""
         word = self.temporary(name)
+        self.lets.append(word)
+        self._store(word, value, limit)
+        return word
+
+    def variable(self, initial: Sum | int = 0, name: str = "word", shared: bool = False) -> Word:
+        """A word that lasts from sample to sample.
+
+        It may start from the first `sample`, unless it is `shared` by the channels.
+        """
+        word = self._allocate(Space.VARIABLE, name)
+        if shared:
+            if not isinstance(initial, int):
+                raise ValueError(f"{word.name} is shared, so it must start from a constant")
+            self.shared.append(word)
         self._start(word, initial)
         return word
 
@@ -78,10 +132,40 @@ class Program:
         with self.when(value > 0):
             self.set(word, size)
 
+    def at_most(self, word: Word, limit: Sum | int) -> None:
+        """Store `min(word, limit)` in `word`."""
+        with self.when(word > limit):
+            self.set(word, limit)
+
+    def at_least(self, word: Word, limit: Sum | int) -> None:
+        """Store `max(word, limit)` in `word`."""
+        with self.when(word < limit):
+            self.set(word, limit)
+
+    def clip(self, word: Word, limit: Sum | int) -> None:
+        """Keep `word` between `-limit` and `limit`."""
+        self.at_most(word, limit)
+        self.at_least(word, -limit)
+
     def publish(self, name: str, value: Sum | Shifted | int) -> None:
         """Set a status output, for every sample, to the bits below the sign of `value`."""
         value = Sum.of(value) if isinstance(value, int) else value
         self._blocks[-1].append(Publish(name, value, _caller()))
+
+    @contextmanager
+    def each_frame(self) -> Iterator[None]:
+        """The program's first statements, which run once for a sample of each joint channel.
+
+        They may use only shared variables and their own temporary words, which the rest of the
+        program may read too.
+        """
+        if self.statements:
+            raise ValueError("each_frame must come before every other statement")
+        self._in_frame = True
+        yield
+        self._in_frame, self._frame_length = False, len(self.statements)
+        if own := [word.name for word in words_used(self.statements) if word not in self.shared]:
+            raise ValueError(f"each_frame cannot use {own[0]}, which belongs to one channel")
 
     @contextmanager
     def when(self, condition: Negative) -> Iterator[None]:
@@ -115,9 +199,14 @@ class Program:
         return self.words[space][-1]
 
     def _start(self, word: Word, initial: Sum | int) -> None:
-        self.boot.append(Store(word, Sum.of(initial), Limit.SATURATE, _caller()))
+        value = Sum.of(initial)
+        if any(read in self.shared or read in self.lets for read in words_read(value)):
+            raise ValueError(f"{word.name} cannot start from a shared or temporary word")
+        self.boot.append(Store(word, value, Limit.SATURATE, _caller()))
 
     def _store(self, word: Word, value: Sum | Shifted | Ratio | int, limit: Limit) -> None:
+        if word in self._read_only and not self._in_frame:
+            raise ValueError(f"only each_frame may set {word.name}; use a shared variable")
         value = Sum.of(value) if isinstance(value, int) else value
         self._blocks[-1].append(Store(word, value, limit, _caller()))
 

@@ -115,7 +115,9 @@ def ranges_before(program: Program) -> dict[Statement, Words]:
     }
     start = run(program.boot, ports)
     for samples in count():
-        end = dict(run(program.statements, start))
+        # Every channel but the first finds the shared words as the one before it left them.
+        framed = _joined([start, run(program.frame_block, start)])
+        end = dict(run(program.channel_block, framed))
         for line in program.lines:
             end |= dict.fromkeys(line[1:], end[line[0]])
         grown = _joined([start, end])

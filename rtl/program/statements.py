@@ -55,3 +55,22 @@ def walk(statements: Iterable[Statement]) -> Iterator[Statement]:
         yield statement
         if isinstance(statement, Branch):
             yield from walk([*statement.then, *statement.otherwise])
+
+
+def words_read(value: Sum | Shifted | Ratio) -> Iterator[Word]:
+    if isinstance(value, Ratio):
+        yield from (*words_read(value.numerator), value.denominator)
+    elif isinstance(value, Shifted):
+        yield from words_read(value.value)
+    else:
+        yield from words_read(value.start) if value.start else ()
+        parts = (part for t in value.terms for part in (t.word, t.factor, t.sign_of))
+        yield from (part for part in parts if isinstance(part, Word))
+
+
+def words_used(statements: Iterable[Statement]) -> Iterator[Word]:
+    """Those that the statements read or set."""
+    for s in walk(statements):
+        yield from words_read(s.value)
+        if isinstance(s, Store):
+            yield s.word

@@ -1,7 +1,7 @@
 """Both machines, on small programs whose results are plain to see."""
 
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -41,29 +41,30 @@ def simulated_cell(kind, **pins):
     return m
 
 
-with_each_multiplier = pytest.mark.parametrize("outputs", ["dsp", "serial", "chip"], indirect=True)
+FORMS = ["dsp", "serial", "chip", "booth"]
+with_each_multiplier = pytest.mark.parametrize("outputs", FORMS, indirect=True)
 
 
-@pytest.fixture(params=["dsp", "chip"])
+@pytest.fixture(params=["dsp", "chip", pytest.param("booth", marks=pytest.mark.slow)])
 def outputs(request, monkeypatch):
     monkeypatch.setattr(cells, "Instance", simulated_cell)
     return partial(run, request.param)
 
 
-def run(form, write):
+def run(form, write, f=F, inputs=INPUTS):
     """Run `write(program, result, x, x1)` for each input, and return each `result`."""
     parameters = Parameters(fs=500, mains=50, multiplier="dsp" if form == "dsp" else "serial")
-    p = Program(parameters, F)
+    p = Program(parameters, f, radix=4 if form == "booth" else 2)
     x, result = p.line(1), p.temporary()
     p.set(x[0], p.sample)
     write(p, result, *x)
     p.output(result)
-    core, seen = (ChipMachine if form == "chip" else Machine)(parameters, p), []
+    core, seen = (ChipMachine if form in ("chip", "booth") else Machine)(parameters, p), []
 
     async def bench(ctx):
         ctx.set(core.o.ready, 1)
         ctx.set(core.i.valid, 1)
-        for sample in INPUTS:
+        for sample in inputs:
             ctx.set(core.i.payload.sample, sample)
             seen.extend(await ctx.tick().sample(core.o.payload.sample).until(core.o.valid))
 
@@ -102,6 +103,19 @@ def test_products_round_as_the_models_do(outputs):
         return fixed.mul(F, x, x1) - fixed.mul(F, x, 12345) + fixed_part
 
     assert outputs(write) == expected(rule)
+
+
+@pytest.mark.parametrize("outputs", ["booth"], indirect=True)
+@pytest.mark.parametrize(
+    "bits", [4, 5, *(pytest.param(n, marks=pytest.mark.slow) for n in (15, 16))]
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_booths_products_are_exact_at_ties_and_limits(outputs, bits, sign):
+    f, words = Format(16, 16, bits), [-32768, 32767, 4, -12, 16384]
+    pairs = product(range(-32768, 32768, 2048), words[:3] if bits < 8 else words)
+    inputs = [x for pair in pairs for x in pair] + INPUTS * (bits > 8)
+    seen = outputs(lambda p, y, x, x1: p.wrap(y, sign * mul(x1, x)), f, inputs)
+    assert seen == [fixed.wrap(f, sign * fixed.mul(f, x1, x)) for x1, x in pairwise([0, *inputs])]
 
 
 @with_each_multiplier
@@ -175,6 +189,24 @@ def test_conditions_nest(outputs):
 
     def rule(x, x1):
         return (2 if x > 0 else 1) if x < x1 else (3 if x1 < 0 else 4)
+
+    assert outputs(write) == expected(rule)
+
+
+def test_words_that_take_turns_keep_their_values(outputs):
+    def write(p, y, x, x1):
+        a = p.let("a", x)
+        b = p.let("b", mul(a, x1))
+        with p.when(x < x1):
+            c = p.let("c", x1)
+            p.set(y, mul(c, x))
+            p.otherwise()
+            p.set(y, mul(b, x))
+        p.clip(y, p.let("limit", abs(x1) >> 1))
+
+    def rule(x, x1):
+        y = fixed.mul(F, x1 if x < x1 else fixed.sat(F, fixed.mul(F, x, x1)), x)
+        return max(-(abs(x1) >> 1), min(abs(x1) >> 1, y))
 
     assert outputs(write) == expected(rule)
 

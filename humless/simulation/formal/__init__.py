@@ -105,7 +105,8 @@ class Protocol:
   wire awake;
   wire [23:0] phase;
   protocol #({c.cycles}, {c.first_cycles}, {c.wake_cycles}, {c.parameters.channels},
-      {sum(c.outputs.values())}) contract (clk, rst, s_axis_tvalid, s_axis_tready, m_axis_tvalid,
+      {sum(c.outputs.values())}, {c.shared_cycles}, {c.first_shared_cycles})
+    contract (clk, rst, s_axis_tvalid, s_axis_tready, m_axis_tvalid,
       m_axis_tready, {last}, {{{", ".join(c.outputs)}}}, awake, phase);
 """
 

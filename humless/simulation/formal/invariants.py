@@ -58,7 +58,8 @@ def witness(
         )
     )
     # Two rotations after the first tell control from what only changes slowly.
-    cycles = contract.parameters.channels * (contract.first_cycles + 2 * contract.cycles + 60)
+    first_frame = contract.parameters.channels * (contract.first_cycles + 60)
+    cycles = first_frame + contract.first_shared_cycles + 2 * contract.frame_cycles
     steps = [line.split() for line in tools.run([str(program), str(cycles)], folder).splitlines()]
     reached = re.findall(r"\x01o\x02(\w+).*' [1-9]", (folder / "covers.dat").read_text())
     return steps, [name for name in re.findall(r"(\w+): cover", monitor) if name not in reached]

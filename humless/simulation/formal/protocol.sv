@@ -1,7 +1,8 @@
 // The stream contract of a core, as seen from its ports.
 // The only assumption is a reset in the first cycle. Later resets may come at any time.
 module protocol #(
-  parameter CYCLES = 0, FIRST_CYCLES = 0, WAKE_CYCLES = 0, CHANNELS = 0, OUTPUT_BITS = 0
+  parameter CYCLES = 0, FIRST_CYCLES = 0, WAKE_CYCLES = 0, CHANNELS = 0, OUTPUT_BITS = 0,
+  parameter SHARED_CYCLES = 0, FIRST_SHARED_CYCLES = 0  // what channel 0 takes besides
 ) (
   input wire clk, rst, in_valid, in_ready, out_valid, out_ready, out_last,
   input wire [OUTPUT_BITS-1:0] outputs,
@@ -9,7 +10,8 @@ module protocol #(
   output wire awake,
   output wire [AGE_BITS+CHANNEL_BITS:0] phase
 );
-  localparam AGE_BITS = $clog2(FIRST_CYCLES + 1), CHANNEL_BITS = $clog2(CHANNELS + 1);
+  localparam AGE_BITS = $clog2(FIRST_CYCLES + FIRST_SHARED_CYCLES + 1);
+  localparam CHANNEL_BITS = $clog2(CHANNELS + 1);
 
   reg started = 0, stalled, first;
   reg [$clog2(WAKE_CYCLES + 1)-1:0] waking;
@@ -17,7 +19,8 @@ module protocol #(
   reg [AGE_BITS-1:0] age;  // cycles since the sample in hand was taken, or 0 if there is none
   reg [OUTPUT_BITS-1:0] offered;
 
-  wire [AGE_BITS-1:0] cycles = first ? FIRST_CYCLES : CYCLES;
+  wire [AGE_BITS-1:0] shared = channel != 0 ? 0 : first ? FIRST_SHARED_CYCLES : SHARED_CYCLES;
+  wire [AGE_BITS-1:0] cycles = shared + (first ? FIRST_CYCLES : CYCLES);
   wire taken = in_valid && in_ready, given = out_valid && out_ready;
   wire last = channel == CHANNELS - 1;
   assign awake = started && waking == 0;

@@ -14,7 +14,7 @@ from numpy.random import Generator
 from humless.cocotb_tests.extremes import Extremes
 from humless.models.common.golden import Samples
 from humless.rtl.machine import Machine
-from humless.rtl.program.expression import Ratio, Shifted, Space, Sum, Term, Word
+from humless.rtl.program.expression import Ratio, Shifted, Sum, Term, Word
 from humless.rtl.program.statements import Branch, Limit, Statement, Store
 
 from ..dut import RAM
@@ -48,13 +48,14 @@ def extremes(machine: Machine, seed: int, least: int) -> Extremes:
 
     table = np.array([*starts, *drawn(max(0, least - len(starts)))])
     columns = dict(zip(sizes, table.T, strict=True))
-    ring = machine.assembly.ring_words
+    ram = machine.assembly.ram
     return Extremes(
         RAM,
-        ring,
-        {w.name: w.address + ring * (w.space is Space.VARIABLE) for w in limits.state},
+        ram.ring_words,
+        {w.name: ram.addresses[w] for w in limits.state},
         {w.name: columns[w] for w in limits.state},
         {w.name: columns[w] >> size.zeros for w, size in limits.ports.items()},
+        frozenset(w.name for w in limits.state if machine.program.is_common(w)),
     )
 
 
@@ -81,13 +82,22 @@ def _offspring(rng: Generator, parents: Samples, bounds: Samples) -> Samples:
 
 
 class _Run:
-    """One sample, for many starts at once. `values` has each sum, and where it takes effect."""
+    """One sample, for many starts at once. `values` has each sum, and where it takes effect.
+
+    A joint program runs a whole frame of identical channels, so that its shared sums pile up.
+    `values` is then the last channel's.
+    """
 
     def __init__(self, limits: Limits, words: dict[Word, Samples]) -> None:
         self._f, self._words = limits.program.format, words
         self._zero = np.zeros_like(words[limits.program.sample])
         self.values: dict[Statement, tuple[Samples, Samples]] = {}
-        self._block(limits.program.statements, self._zero == 0)
+        program = limits.program
+        own = {word: values for word, values in words.items() if not program.is_common(word)}
+        self._block(program.frame_block, self._zero == 0)
+        for _ in range(program.channels if program.is_joint else 1):
+            self._words |= own
+            self._block(program.channel_block, self._zero == 0)
 
     def _block(self, statements: Sequence[Statement], active: Samples) -> None:
         one = self._f.word(1)

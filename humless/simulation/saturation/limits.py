@@ -8,7 +8,7 @@ from humless.cocotb_tests.states import least_value
 from humless.rtl.program import Program
 from humless.rtl.program.expression import Ratio, Word
 from humless.rtl.program.ranges import Range, range_of, ranges_before
-from humless.rtl.program.statements import Branch, Limit, Publish, Store, walk
+from humless.rtl.program.statements import Branch, Limit, Publish, Statement, Store, walk
 
 
 class Point(NamedTuple):
@@ -32,12 +32,19 @@ class Limits:
         self.start = self.ports | {
             w: size._replace(low=self.floors.get(w, size.low)) for w, size in self.state.items()
         }
+        self.later = self._later(program.channel_block) if program.is_joint else {}
+        """The shared words that a channel sets, and what the next one may find in them."""
         self.points = [
             point
             for statement in walk(program.statements)
             if not isinstance(statement, Branch)
             for point in self._points(statement)
         ]
+
+    def _later(self, block: list[Statement]) -> dict[Word, Range]:
+        stored = (s.word for s in walk(block) if isinstance(s, Store))
+        sizes = {w: self.ranges[block[0]][w] for w in stored if self.program.is_common(w)}
+        return {w: size._replace(low=self.floors.get(w, size.low)) for w, size in sizes.items()}
 
     def _points(self, s: Store | Publish) -> list[Point]:
         f, limit = self.program.format, s.limit if isinstance(s, Store) else Limit.SATURATE

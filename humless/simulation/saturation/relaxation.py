@@ -38,7 +38,9 @@ class Relaxation:
         self.mishaps: list[str] = []
         self._values: dict[Statement, tuple[str, str]] = {}
         self._words = {word: self._new(size) for word, size in limits.start.items()}
-        self._block(limits.program.statements, "true")
+        self._block(limits.program.frame_block, "true")
+        self._words |= {word: self._new(size) for word, size in limits.later.items()}
+        self._block(limits.program.channel_block, "true")
 
     def hit(self, point: Point) -> str:
         value, active = self._values[point.statement]

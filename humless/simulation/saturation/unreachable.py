@@ -14,7 +14,6 @@ from pathlib import Path
 
 from humless import tools
 from humless.cache import cached_file
-from humless.models.common.fixed import Format
 from humless.rtl.program.expression import Ratio, Shifted, Sum, Term, Word
 from humless.rtl.program.ranges import Range, Words, range_of
 from humless.rtl.program.statements import Branch, Limit, Publish, Statement, Store, walk
@@ -44,11 +43,11 @@ def unreachable(limits: Limits, points: Sequence[Point]) -> dict[Point, str]:
     wrapped = [s.word for s in stores if s.limit is Limit.WRAP]
     for phase in (word for word in limits.state if word in wrapped):
         left = [point for point in points if point not in proved]
-        never = _by_halving(program.format, program.statements, limits.start, phase, left)
+        never = _by_halving(limits, program.statements, limits.start, phase, left)
         proved |= dict.fromkeys(never, f"halving {phase.name}")
     for point in (point for point in points if point not in proved):
         for factor, since in _factors(program.statements, point.statement):
-            if _by_halving(program.format, since, limits.ranges[since[0]], factor, [point]):
+            if _by_halving(limits, since, limits.ranges[since[0]], factor, [point]):
                 proved[point] = f"halving {factor.name}"
     return proved
 
@@ -83,7 +82,7 @@ def _factors(
 
 
 def _by_halving(
-    f: Format, statements: list[Statement], start: Words, word: Word, points: Sequence[Point]
+    limits: Limits, statements: list[Statement], start: Words, word: Word, points: Sequence[Point]
 ) -> list[Point]:
     """Intervals lose the tie between two uses of a word, but less so the narrower its range."""
     failed: set[Point] = set()
@@ -93,7 +92,7 @@ def _by_halving(
         size, undecided = parts.pop()
         if not (undecided := [point for point in undecided if point not in failed]):
             continue
-        sums = _Sums(f, {point.statement for point in undecided})
+        sums = _Sums(limits, {point.statement for point in undecided})
         sums.run(statements, {**start, word: size})
         undecided = [
             p for p in undecided if max(p.side * end for end in sums[p.statement][:2]) >= p.bound
@@ -109,14 +108,17 @@ def _by_halving(
 class _Sums(dict[Statement, Range]):
     """The range of each statement's value, as far as the last of `wanted`."""
 
-    def __init__(self, f: Format, wanted: set[Statement]) -> None:
-        self._f, self._wanted = f, wanted
+    def __init__(self, limits: Limits, wanted: set[Statement]) -> None:
+        self._f, self._wanted = limits.program.format, wanted
+        self._turn, self._later = limits.program.channel_block[0], limits.later
 
     def run(self, statements: Sequence[Statement], words: dict[Word, Range]) -> dict[Word, Range]:
         for s in statements:
             if not self._wanted:
                 break
             self._wanted.discard(s)
+            if s is self._turn:
+                words |= self._later
             self[s] = size = range_of(_with_known_signs(s.value, words), words, self._f)
             if isinstance(s, Branch):
                 then, words = self.run(s.then, dict(words)), self.run(s.otherwise, words)
