@@ -5,8 +5,8 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from amaranth import ClockDomain, ClockSignal, Module, Mux, Signal
 from amaranth.sim import Simulator
+from support.chip_cells import simulated_cell
 
 from humless.models.common import fixed, sine
 from humless.models.common.fixed import Format
@@ -23,22 +23,6 @@ F = Format(sample_bits=16, word_bits=16, coefficient_bits=12)
 CORNERS = [-32768, -32767, -1, 0, 1, 32767]
 INPUTS = [x for a in CORNERS for b in CORNERS for x in (a, b)]
 INPUTS += np.random.default_rng(0).integers(-32768, 32768, 20).tolist()
-
-
-def simulated_cell(kind, **pins):
-    """Amaranth's simulator has no latch. A flip-flop on the falling edge stands in for one."""
-    m = Module()
-    m.domains.closing = closing = ClockDomain(clk_edge="neg", reset_less=True, local=True)
-    if kind == "clock_gate":
-        m.d.closing += (enabled := Signal()).eq(pins["i_enable"])
-        m.d.comb += [closing.clk.eq(ClockSignal()), pins["o_gated"].eq(pins["i_clk"] & enabled)]
-    else:
-        m.d.closing += (kept := Signal.like(pins["o_q"])).eq(pins["i_d"])
-        m.d.comb += [
-            closing.clk.eq(pins["i_gate"]),
-            pins["o_q"].eq(Mux(pins["i_gate"], pins["i_d"], kept)),
-        ]
-    return m
 
 
 FORMS = ["dsp", "serial", "chip", "booth"]
