@@ -61,6 +61,7 @@ def test_only_joint_channels_feel_each_other():
 def test_steps_and_chunks_give_the_same_as_one_call(joint):
     p = settings(joint=joint)
     given, model = inputs(p), TOY.model(p)
+    given["bypass"][[0, 5, 6]] = True  # These outputs come from before their chunk.
     first = stepped(model, {name: values[:5] for name, values in given.items()})
     chunks = [
         model.ports(given["sample"][rows], given["bypass"][rows], missing=given["missing"][rows])
