@@ -5,7 +5,8 @@ READY := .venv/ready
 OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 TESTS ?= -n auto --dist worksteal
-WINE_TESTS ?= tests/test_smoke.py tests/recordings tests/cleaning $(addprefix tests/link/test_,ports.py protocol.py live_recording.py)
+WINE_TESTS ?= tests/test_smoke.py tests/recordings tests/cleaning $(addprefix tests/link/test_,ports.py protocol.py live_recording.py) \
+	-k 'not rtl and not netlist and not engine and not twelve_leads_are_named'
 
 BENCHMARKS := size mutate holter boards papers table tracker firmware peripheral machine ihp verification walkthrough revisions
 

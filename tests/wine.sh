@@ -44,4 +44,10 @@ git ls-files --cached --others --exclude-standard | tar -c --ignore-failed-read 
 cd "$home/source"
 windows "$python/python.exe" -m pip install --quiet --no-compile --no-warn-script-location \
     --constraint versions.txt . pytest hypothesis
+
+# Wine 8 refuses the way in which Wasmtime maps a compiled tool, so every run would compile it again.
+wasmtime=$python/Lib/site-packages/wasmtime/__init__.py
+reads='Module.deserialize_file = lambda engine, path: Module.deserialize(engine, open(path, "rb").read())'
+grep -qxF "$reads" "$wasmtime" || printf '\n%s\n' "$reads" >> "$wasmtime"
+
 windows "$python/Scripts/pytest.exe" "$@"
