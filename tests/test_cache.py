@@ -76,7 +76,8 @@ def python(code, folder, **variables):
     """What `code` prints. A package in `folder` is found before the installed one."""
     command, environment = [sys.executable, "-c", code], os.environ | variables
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
-    assert (done.returncode, done.stderr) == (0, "")
+    said = [line for line in done.stderr.splitlines() if not line.startswith("Compiling the model")]
+    assert (done.returncode, said) == (0, [])
     return done.stdout.strip()
 
 
