@@ -1,6 +1,7 @@
 """The binary readers, on files that wfdb, edfio, SciPy and NumPy wrote."""
 
 import random
+import sys
 import wave
 from datetime import date, datetime, time
 
@@ -68,7 +69,8 @@ def test_a_record_is_found_by_any_of_its_names(path):
 
 
 def test_a_record_in_a_folder_with_an_odd_name(tmp_path, monkeypatch):
-    (folder := tmp_path / "ward [7] é *").mkdir()
+    star = "" if sys.platform == "win32" else " *"  # Windows allows none in a name.
+    (folder := tmp_path / f"ward [7] é{star}").mkdir()
     monkeypatch.chdir(folder)
     save_wfdb()
     assert np.allclose(opened(folder / "r").read(), MV * 1000)
