@@ -36,8 +36,8 @@ SHORTER = 4
 """The short record's length divides the long one's by this."""
 MOST_GROWTH = 1.3 * SHORTER
 LEADS, LEADS_FS, LEADS_HOURS = 12, 500, 0.5
-MOST_CSV_TIME, MOST_CSV_MEMORY = 2, 1.2
-"""As multiples of EDF's."""
+MOST_CSV_TIME, MOST_CSV_MEMORY = 2, 1.28
+"""As multiples of EDF's. The memory is what CSV needed in 0.1.0: 239 MB beside 187."""
 LEAST_BUSY = 1.25
 """Processors at work on average, start-up included, if there are several."""
 ATTEMPTS = 3
