@@ -169,7 +169,7 @@ def test_a_board_that_computes_something_else_fails(stream):
     assert "differs from the golden model: at sample" in messages
 
 
-# What the first release's boards say, byte for byte.
+# What boards of 0.1.0's first build say, byte for byte.
 RELEASED = {
     ("tracker", None): (
         '{"board":"icebreaker","core":"tracker","settings":{"fs":500.0,"mains":50,"width":16,'
@@ -192,7 +192,7 @@ RELEASED = {
 
 
 def posing_as_released(core, adc=None, **changes):
-    """A board with the first release's description, and a notch that no model of it matches."""
+    """A board described as in 0.1.0's first build, with a notch that no model matches."""
     board, told = device("notch", adc, bandwidth_hz=5), json.loads(RELEASED[core, adc]) | changes
     board.top.description = lambda: told
     # The notch has no status outputs, so those fields stay at zero.

@@ -87,7 +87,7 @@ RELEASED = {
     "ads1292r": {0x02: [0xA0], 0x04: [0x00, 0x00, 0x20], 0x09: [0x02, 0x07]},
     "ads1298": {0x03: [0xCC], 0x05: [0x00] * 8},
 }
-"""The first release's registers."""
+"""The registers of 0.1.0's first build."""
 
 
 @pytest.mark.slow
