@@ -27,9 +27,6 @@
 
 #include "Vdesign.h"
 
-// Verilator's runtime refers to this. Only Linux's linker lets it go undefined.
-double sc_time_stamp() { return 0; }
-
 // What is wrong around the board: `Wiring` in simulated.py. `off` has the status word's bits.
 static struct {
     int heeds_baud, no_adc, swapped[2], off, identity;

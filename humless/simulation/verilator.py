@@ -41,12 +41,16 @@ class Design:
 
 def library(design: Design) -> Path:
     """A shared library that exports the harness's functions."""
-    return _link("design.so", [_compiled(design), *_runtime(design)], "-shared")
+    return _link("design.so", _without_cocotb(design), "-shared")
 
 
 def program(design: Design) -> Path:
     """A program whose `main` is in the harness."""
-    return _link(f"design{_EXE}", [_compiled(design), *_runtime(design)])
+    return _link(f"design{_EXE}", _without_cocotb(design))
+
+
+def _without_cocotb(design: Design) -> list[Path]:
+    return [_compiled(design), _object(_HERE / "timeless.cpp"), *_runtime(design)]
 
 
 def cocotb_program(design: Design) -> Path:

@@ -42,7 +42,7 @@ def to_verilog(design: wiring.Component, name: str) -> str:
     """One flat module with `clk`, `rst` and the design's ports."""
     source = rtlil.convert(design, name="top", emit_src=False)
     folder = tools.cached_yosys("verilog", _SCRIPT, {"design.il": source})
-    module = json.loads((folder / "design.json").read_text())["modules"]["top"]
+    module = json.loads((folder / "design.json").read_bytes())["modules"]["top"]
     members = list(design.signature.members)
     implied = sorted(module["ports"].keys() - members)
     order = [port for port in implied + members if port in module["ports"]]
