@@ -13,6 +13,7 @@ from manual import markdown, rewrite
 from records import public_records
 
 from humless.errors import UserError
+from humless.evaluation.datasets import data_folder
 from humless.evaluation.findings import Study
 from humless.evaluation.papers import PAPERS
 from humless.progress import say
@@ -39,7 +40,8 @@ def main(words: list[str] | None = None) -> int:
     parser.add_argument("--only", choices=PAPERS, help="write one paper's section (default: all)")
     only = parser.parse_args(words).only
     try:
-        data = public_records()
+        # Without a data folder, the same records are fetched.
+        data = public_records() if data_folder(None) else None
         sections = {name: section(name, data) for name in ([only] if only else PAPERS)}
         rewrite(PAGE, sections, "papers")
     except UserError as mistake:

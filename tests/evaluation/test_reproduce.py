@@ -1,7 +1,5 @@
 import json
 from importlib import import_module
-from pathlib import Path
-from shutil import copy
 from unittest.mock import Mock
 
 import numpy as np
@@ -163,15 +161,15 @@ def test_chang_and_mihov_on_the_records(data, tmp_path, capsys):
     assert min(table_i, key=lambda n: float(table_i[n]["Err_ms"].split("/")[1])) == "15"
 
 
-def test_the_script_rewrites_one_section_as_the_manual_has_it(no_network, monkeypatch, tmp_path):
-    script = import_module("papers")
-    page = Path(copy(script.PAGE, tmp_path))
-    published = page.read_text()
-    page.write_text(published.replace("adaptive lattice notch", "stale"))
+def test_the_script_rewrites_only_the_section_that_is_named(no_network, monkeypatch, tmp_path):
+    script, page = import_module("papers"), tmp_path / "papers.md"
+    other = "<!-- table: chang -->\nkept\n<!-- end -->\n"
+    page.write_text(f"<!-- table: dhillon -->\nstale\n<!-- end -->\n{other}")
     monkeypatch.setattr(script, "PAGE", page)
-    assert "stale" in page.read_text()
     assert script.main(["--only", "dhillon"]) == 0
-    assert page.read_text() == published
+    text = page.read_text()
+    assert "adaptive lattice notch" in text and "| holds |" in text
+    assert "stale" not in text and text.endswith(other)
 
 
 @pytest.mark.slow

@@ -206,14 +206,14 @@ def test_a_second_build_into_a_folder_waits_until_the_first_is_loaded(tmp_path, 
     with start("ahlstrom", "--program") as first:
         try:
             assert "loading\n" in first.stderr
-            second = start("tracker")
+            second = start("notch")
             waited = any(line.startswith("Waiting") for line in second.stderr)
         finally:
             go.touch()
         first.communicate()
     second.communicate()
     assert (waited, first.returncode, second.returncode) == (True, 0, 0)
-    for core, path in {"ahlstrom": f"{loader}.loaded", "tracker": out / f"{TOP}.bin"}.items():
+    for core, path in {"ahlstrom": f"{loader}.loaded", "notch": out / f"{TOP}.bin"}.items():
         alone = build(
             Device.choose(BOARDS["icestick"], catalogue.find(core), RATES), tmp_path / core
         )
