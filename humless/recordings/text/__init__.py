@@ -26,6 +26,7 @@ from .notations import TORN, Batches
 
 _NEIGHBOURS = 50
 _ONLY_NUMBERS = re.compile(r"[-+0-9,;|eENa\t\n ]*")
+_NOT_A_NUMBER_FIRST = re.compile(r"\n(?!-?\d)")
 _Lines = tuple[list[int], list[str]]
 
 
@@ -133,6 +134,8 @@ class TextRecording(Table):
 
     def _rows_and_gaps(self, numbers: list[int], rows: list[str], seen: Damage) -> _Lines:
         """Each line of words, or of bare delimiters, becomes a gap or is left out."""
+        if not _NOT_A_NUMBER_FIRST.search("\n".join(["", *rows])):
+            return numbers, rows
         shape, policy = self._layout, self.reading.empty_rows
         remarks = damage.remarks(rows, shape)
         if gaps := set() if policy == "skip" else damage.stand_ins(rows, remarks):

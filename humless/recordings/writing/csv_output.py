@@ -49,7 +49,8 @@ class Table(AbstractContextManager["Table"]):
 
     def add(self, block: Block) -> None:
         rows = max(len(block[index]) for index in self._indices)
-        columns = [spread(_spelt(block[index]), rows, "").tolist() for index in self._indices]
+        spelt = _spelt([block[index] for index in self._indices])
+        columns = [spread(column, rows, "").tolist() for column in spelt]
         if self._timed:
             seconds = (self._rows + np.arange(rows)) / self._fs
             columns.insert(0, list(map(self._time_format().format, seconds.tolist())))
@@ -72,12 +73,17 @@ def _quoted(text: str) -> str:
     return '"{}"'.format(text.replace('"', '""')) if re.search(r'[",;\t]|^[#%]', text) else text
 
 
-def _spelt(column: NDArray[Any]) -> NDArray[np.object_]:
-    if column.dtype == object:
-        if re.fullmatch(r"[\d.:\n]*", "\n".join(column)):
-            return column
-        spelt = {cell: _quoted(cell) for cell in set(column)}
-        return np.array([spelt[cell] for cell in column], object)
-    # A lead repeats few values, so each is formatted once.
-    values, places = np.unique(column + 0.0, return_inverse=True)
-    return np.array(list(map(cells.spelt, values.tolist())), object)[places]
+def _spelt(columns: Block) -> Block:
+    """Leads repeat few values, so each is formatted once."""
+    numbers = [column for column in columns if column.dtype != object]
+    values, places = np.unique(np.concatenate([[], *numbers]) + 0.0, return_inverse=True)
+    texts = np.array(list(map(cells.spelt, values.tolist())), object)[places]
+    parts = iter(np.split(texts, np.cumsum(list(map(len, numbers)), dtype=int)))
+    return [_as_text(column) if column.dtype == object else next(parts) for column in columns]
+
+
+def _as_text(column: NDArray[np.object_]) -> NDArray[np.object_]:
+    if re.fullmatch(r"[\d.:\n]*", "\n".join(column)):
+        return column
+    spelt = {cell: _quoted(cell) for cell in set(column)}
+    return np.array([spelt[cell] for cell in column], object)
