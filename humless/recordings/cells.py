@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -66,7 +65,6 @@ def numbers(column: NDArray[Any]) -> Floats:
     return values
 
 
-@lru_cache(1 << 14)
 def spelt(value: float) -> str:
     return repr(value).removesuffix(".0").replace("nan", "NaN")
 

@@ -23,8 +23,6 @@ GAP = "gap"
 PADDING = "padding"
 """The annotation on samples that only fill the last data record."""
 _DAY_S = 86400
-_File = Any
-"""An `edfio.Edf` or an `edfio.Bdf`."""
 
 
 class EdfRecording(Recording):
@@ -73,7 +71,7 @@ class EdfRecording(Recording):
         present = (self.path.stat().st_size - len(self._header)) // self._record_bytes
         return present if promised < 0 else self._length("the file", promised, present)
 
-    def _excerpt(self, first: int, count: int) -> _File:
+    def _excerpt(self, first: int, count: int) -> Any:
         """Some data records as a file of their own, since edfio would load all of a BDF."""
         header = bytearray(self._header)
         header[184:192], header[236:244] = b"%-8d" % len(header), b"%-8d" % count
@@ -83,7 +81,7 @@ class EdfRecording(Recording):
         read = edfio.read_bdf if self._is_bdf else edfio.read_edf
         return read(bytes(data), header_encoding="latin-1")
 
-    def _describe(self, edf: _File) -> None:
+    def _describe(self, edf: Any) -> None:
         for number, signal in enumerate(edf.signals, 1):
             name = _text(signal.label) or f"column {number}"
             column = Column(name, per_frame=signal.samples_per_data_record)
@@ -132,7 +130,7 @@ class EdfRecording(Recording):
         own = (PADDING, GAP) if GAP_MARK.encode() in self._header else (PADDING,)
         self.annotations = [a for a in self.annotations if a.text not in own]
 
-    def _continuous(self, first: int, end: int) -> Iterator[tuple[int, int, _File]]:
+    def _continuous(self, first: int, end: int) -> Iterator[tuple[int, int, Any]]:
         """Excerpts no longer than a block, with no pause inside."""
         if 0 < end - first <= self._frames_in_a_block():
             edf = self._excerpt(first, end - first)

@@ -43,7 +43,7 @@ class Spool:
                 np.fmin.reduce(values, initial=low),
                 np.fmax.reduce(values, initial=high),
             )
-            with self._file(index).open("ab") as file:
+            with (self._folder / str(index)).open("ab") as file:
                 file.write(values.data)
 
     def range(self, index: int) -> tuple[float, float]:
@@ -68,9 +68,6 @@ class Spool:
         step = max(1, BLOCK_VALUES // (multiple * sum(self.per_frame))) * multiple
         for first in range(0, self.frames, step):
             yield [
-                np.fromfile(self._file(i), float, step * n, offset=first * n * 8)
+                np.fromfile(self._folder / str(i), float, step * n, offset=first * n * 8)
                 for i, n in ((i, self.per_frame[i]) for i in indices)
             ]
-
-    def _file(self, index: int) -> Path:
-        return self._folder / str(index)

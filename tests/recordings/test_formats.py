@@ -14,6 +14,7 @@ from scipy.io import savemat, wavfile
 from humless import bundled, recordings
 from humless.errors import UserError
 from humless.recordings import Reading, expand
+from humless.recordings.writing import csv_output
 
 MV = np.c_[bundled.ecg(500, 4), bundled.ecg(500, 4, 20)] / 1000
 
@@ -289,3 +290,13 @@ def test_real_records_read_as_wfdb_reads_them(data, monkeypatch, name):
     recording = opened(data / name)
     assert np.allclose(recording.read(), wfdb.rdrecord(data / name).p_signal * 1000)
     assert not recording.notices
+
+
+@pytest.mark.parametrize("odd", [[], [np.nan], [1e-12], [-0.0], [1e15]])
+def test_csv_spells_every_value_exactly_however_the_values_are_spaced(odd):
+    steps = np.random.default_rng(0).integers(-300, 300, 5000)
+    x = np.r_[steps * 0.048, odd]
+    leads = csv_output._spelt([x, np.array(["a"], object), -x[::2]])
+    assert np.array_equal(leads[0].astype(float), x, equal_nan=True)
+    assert np.array_equal(leads[2].astype(float), -x[::2], equal_nan=True)
+    assert list(leads[1]) == ["a"] and "-0" not in {*leads[0], *leads[2]}

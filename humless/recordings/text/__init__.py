@@ -121,7 +121,7 @@ class TextRecording(Table):
         """The places of the lines that are neither comments nor blank."""
         kept: Sequence[int] = range(first, len(batch))
         text = "".join(batch)
-        if any(mark in text for mark in ("#", "%", "//")):
+        if any(mark in text for mark in "#%/"):
             kept = [i for i in kept if not COMMENT.match(batch[i])]
         if self.reading.empty_rows == "gap" or all(map(str.strip, batch)):
             return kept
@@ -156,7 +156,7 @@ class TextRecording(Table):
     def _regular_table(self, rows: list[str], kind: type) -> list[Any] | None:
         """The columns by NumPy's fast parser, with the leads as `kind`, unless a line is odd."""
         shape, count, text = self._layout, len(self.columns), "".join(rows)
-        if not rows or count > shape.width or TORN in text or ' "' in text:
+        if not rows or count > shape.width or TORN in text or ('"' in text and ' "' in text):
             return None
         kinds = [("", kind if c.is_lead else object) for c in self.columns]
         kinds += [("", object)] * (shape.width - count)

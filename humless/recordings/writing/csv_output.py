@@ -3,12 +3,15 @@
 import re
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from itertools import accumulate
 from math import ceil, log10
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from humless.mains import Floats
 
 from .. import cells, labels
 from ..recording import Block, Column, Recording
@@ -74,12 +77,23 @@ def _quoted(text: str) -> str:
 
 
 def _spelt(columns: Block) -> Block:
-    """Leads repeat few values, so each is formatted once."""
     numbers = [column for column in columns if column.dtype != object]
-    values, places = np.unique(np.concatenate([[], *numbers]) + 0.0, return_inverse=True)
-    texts = np.array(list(map(cells.spelt, values.tolist())), object)[places]
-    parts = iter(np.split(texts, np.cumsum(list(map(len, numbers)), dtype=int)))
+    texts = _as_digits(np.concatenate(numbers) + 0.0) if numbers else np.empty(0)
+    parts = iter(np.split(texts, list(accumulate(map(len, numbers)))))
     return [_as_text(column) if column.dtype == object else next(parts) for column in columns]
+
+
+def _as_digits(x: Floats) -> NDArray[np.object_]:
+    """Leads repeat few values, so each is formatted once, and looked up by its size if it can."""
+    values = np.unique(x)
+    texts = np.array(list(map(cells.spelt, values.tolist())), object)
+    half_step = np.diff(values).min(initial=1) / 2
+    if not len(x) or not np.ptp(values) < 4 * len(x) * half_step:  # Gaps, or steps too fine.
+        return texts[values.searchsorted(x)]
+    places = ((values - values[0]) / half_step).astype(int)
+    table = np.empty(places[-1] + 1, object)
+    table[places] = texts
+    return table[((x - values[0]) / half_step).astype(int)]
 
 
 def _as_text(column: NDArray[np.object_]) -> NDArray[np.object_]:
