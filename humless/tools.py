@@ -133,13 +133,18 @@ def started(
             try:
                 yield process
             finally:
-                if process.poll() is None:
-                    stopping.kill_descendants(process.pid)
-                    process.kill()
-                    process.wait()
+                kill(process)
         # On a full disk some tools cut their results short, and still report success.
         disk.check_room(folder)
         disk.check_room(temporary)
+
+
+def kill(process: subprocess.Popen[str]) -> None:
+    """End a process that still runs, and any that it has started."""
+    if process.poll() is None:
+        stopping.kill_descendants(process.pid)
+        process.kill()
+        process.wait()
 
 
 def call(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -21,6 +20,7 @@ from humless.models.common.golden import Samples
 from humless.models.common.parameters import MISSING, ParameterError, Parameters
 from humless.recordings import units
 from humless.recordings.recording import Block
+from humless.stopping import thread_pool
 
 ENGINES = ("model", "rtl", "netlist")
 WIDE = 24
@@ -249,8 +249,7 @@ class Cleaner:
             instance.start(self._start(instance.parameters))
         waiting: deque[Block] = deque()
         running: dict[_Instance, Future[Samples]] = {}
-        pool = ThreadPoolExecutor(os.cpu_count())
-        try:
+        with thread_pool() as pool:
             # The models work on one block while the last is written and the next is read. Only this
             # thread sees Ctrl-C, so it keeps whatever may take long: bridges and simulators.
             for block in blocks:
@@ -261,8 +260,6 @@ class Cleaner:
             _collect(running)
             _collect(self._launch(pool, ((i, i.flush()) for i in self._instances)))
             yield from self._finished(waiting)
-        finally:
-            pool.shutdown(cancel_futures=True)
 
     def _launch(
         self, pool: ThreadPoolExecutor, jobs: Iterable[tuple[_Instance, _Job | None]]

@@ -7,7 +7,7 @@ import sys
 from contextlib import contextmanager, suppress
 from time import monotonic, sleep
 
-from humless import stopping
+from humless import tools
 
 PATIENCE_S = 60
 """Only a failure takes this long. Whatever a test stops would otherwise run for longer."""
@@ -40,9 +40,7 @@ def running(code, folder, **variables):
         try:
             yield process
         finally:
-            if process.poll() is None:
-                stopping.kill_descendants(process.pid)
-                process.kill()
+            tools.kill(process)
 
 
 def wait_until(condition):
