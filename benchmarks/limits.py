@@ -8,8 +8,10 @@ MOST_LUTS = {"ahlstrom": 100, "notch": 285, "subtraction": 300, "lattice": 450, 
 """On an iCE40, with the serial multiplier."""
 MOST_GROWTH_FOR_EIGHT_CHANNELS = 1.25
 """In LUTs, over one channel."""
-MOST_CHIP_GATES = {"notch": 1800, "lattice": 2800, "subtraction": 6000, "tracker": 18000}
+MOST_CHIP_GATES = {"notch": 1800, "lattice": 2800, "subtraction": 6000, "tracker": 15780}
 """Of the chip form, in sky130."""
+MOST_OF_EIGHT_JOINT = {"joint.gates": 36_000, "joint.cycles": 15_000}
+"""Eight joint leads in the chip form. The cycles are those of a frame."""
 MOST_TILES = {"ahlstrom": 1}
 """Of Tiny Tapeout."""
 ON_ICESTICK = ("tracker",)
@@ -23,6 +25,8 @@ LEAST_SIMULATION_SPEED = 50
 """Of the block driver, in times that of a plain cocotb bench."""
 MOST_BIQUADS = {"ahlstrom": 5, "lattice": 5, "subtraction": 5, "tracker": 60}
 """A golden model's time, in times that of one SciPy biquad."""
+MOST_JOINT_BIQUADS = 30
+"""The same, for each of eight joint leads."""
 
 # `make mutate`
 

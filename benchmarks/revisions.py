@@ -21,7 +21,7 @@ from humless import bundled
 from humless.catalogue import CORES, CoreEntry
 from humless.files import write_whole
 from humless.models.common.golden import Floats, quantised
-from humless.models.common.parameters import MISSING, OneOf, ParameterError, Parameters
+from humless.models.common.parameters import JOINT, MISSING, OneOf, ParameterError, Parameters
 
 RECORD = Path(__file__).with_name("revisions.json")
 USUAL = {"fs": 500, "mains": 50}
@@ -46,7 +46,9 @@ def cases(core: CoreEntry) -> Iterator[str]:
     """The common settings, and each of the core's own at every choice or at both ends."""
     chosen = COMMON.copy()
     for name, setting in core.settings.items():
-        if name not in Parameters.__dataclass_fields__:
+        if name == JOINT:  # It does nothing to one channel.
+            chosen.append(USUAL | {name: "on", "channels": 3})
+        elif name not in Parameters.__dataclass_fields__:
             allowed = setting.metadata["allowed"]
             if isinstance(allowed, OneOf):
                 values = list(allowed.choices)

@@ -25,7 +25,7 @@ from humless.flows.build import build
 from humless.flows.device import Device, find_board
 from humless.flows.parts import gates_by_part
 from humless.flows.synthesis import multipliers
-from humless.models.common.parameters import Parameters
+from humless.models.common.parameters import JOINT, Parameters
 from humless.progress import say
 from humless.reports.charts import area_by_part
 from humless.reports.page import png
@@ -66,6 +66,7 @@ TABLES = {
         "dsp.ecp5.fmax_mhz": "Fmax, MHz",
     },
     "chip": {f"chip.{key}": title for key, title in (_CHIP | _CHIP_POWER).items()},
+    "joint": {"joint.gates": "sky130 gates", "joint.cycles": "Cycles a frame"},
 }
 
 
@@ -108,6 +109,10 @@ def measure(core: CoreEntry, place: bool) -> tuple[Figures, list[str]]:
     figures |= chip_figures(core.for_chip(), p, with_power=place)
     eight = core_area(core, core.parameters(**settings, channels=8), ["ice40"])["ice40"]
     figures |= {f"eight_channels.{key}": eight[key] for key in ("lut4", "block_ram")}
+    if JOINT in core.settings:
+        joint, chip = core.parameters(**settings, channels=8, joint="on"), core.for_chip()
+        figures["joint.gates"] = core_area(chip, joint)["cells"]["gates"]
+        figures["joint.cycles"] = chip.rtl(joint).frame_cycles
     if core.name in limits.MOST_TILES:
         figures["tiles"] = ceil(100 * tiny_tapeout.estimate(core, p).filled) / 100
     if place and core.name in limits.ON_ICESTICK:
@@ -134,6 +139,9 @@ def over_limits(name: str, figures: Figures) -> Iterator[str]:
         yield f"takes {eight} LUT4 for eight channels, {eight / one - 1:.0%} more than for one"
     if (gates := figures["chip.gates"]) > limits.MOST_CHIP_GATES.get(name, gates):
         yield f"takes {gates} gates on a chip, and may take {limits.MOST_CHIP_GATES[name]}"
+    for key, most in limits.MOST_OF_EIGHT_JOINT.items():
+        if figures.get(key, 0) > most:
+            yield f"takes {figures[key]} in {key}, and may take {most}"
     if figures.get("tiles", 0) > limits.MOST_TILES.get(name, 0):
         yield f"fills {figures['tiles']} tiles, and may fill {limits.MOST_TILES[name]}"
 
@@ -152,6 +160,7 @@ def tables(record: dict[str, Figures]) -> dict[str, str]:
         rows = [
             [f"`{name}`", *(str(figures[key]) for key in columns)]
             for name, figures in record.items()
+            if columns.keys() <= figures.keys()
         ]
         return manual.markdown(["Core", *columns.values()], rows, rule="---:")
 

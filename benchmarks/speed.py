@@ -16,7 +16,7 @@ from time import process_time
 
 import manual
 import numpy as np
-from limits import LEAST_SIMULATION_SPEED, MOST_BIQUADS
+from limits import LEAST_SIMULATION_SPEED, MOST_BIQUADS, MOST_JOINT_BIQUADS
 from scipy.signal import iirnotch, lfilter
 
 import humless
@@ -62,10 +62,13 @@ def simulation(core: CoreEntry, folder: Path) -> list[float]:
     ]
 
 
-def model(core: CoreEntry) -> tuple[float, float]:
+def model(core: CoreEntry, joint_leads: int = 0) -> tuple[float, float]:
     """Seconds for `humless.clean` and for one biquad: the best of several turns each."""
     mv = ecg(MODEL_SAMPLES) / 1000
     clean = partial(humless.clean, mv, bundled.FS, mains=60, core=core.name)
+    if joint_leads:
+        leads = mv.reshape(joint_leads, -1).T
+        clean = partial(humless.clean, leads, bundled.FS, mains=60, core=core.name, joint=True)
     biquad = partial(lfilter, *iirnotch(60, 30, bundled.FS), mv)
     ours, theirs = zip(*((seconds(clean), seconds(biquad)) for _ in range(7)), strict=True)
     return min(ours), min(theirs)
@@ -89,6 +92,12 @@ def main() -> None:
         rates = [f"{rate / 1e6:.1f} M ({rate / plain:.0f}x)" for rate in fast]
         each = f"{ours / MODEL_SAMPLES * 1e9:.1f} ns ({ours / biquad:.1f}x)"
         rows.append([core.name, f"{plain:,.0f}", *rates, each])
+        if "joint" in core.settings:
+            ours, biquad = model(core, joint_leads=8)
+            if ours > MOST_JOINT_BIQUADS * biquad:
+                missed.append(f"{core.name}'s joint model takes over {MOST_JOINT_BIQUADS} biquads")
+            each = f"{ours / MODEL_SAMPLES * 1e9:.1f} ns ({ours / biquad:.1f}x)"
+            rows.append([f"{core.name} --joint", "", "", "", each])
     header = ["core", "plain cycles/s", "regression", "rtl engine", "model, a sample"]
     print_table(header, rows)
     if arguments.publish:

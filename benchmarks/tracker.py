@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
-from math import inf, nan, tau
+from math import inf, tau
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -22,7 +22,7 @@ import tracker_page
 from records import CINC_2011, public_records
 from scipy.signal import welch
 
-from humless import bundled, catalogue
+from humless import bundled
 from humless.cli.output import print_table
 from humless.errors import UserError
 from humless.evaluation import leads, real_hum
@@ -36,7 +36,6 @@ from humless.evaluation.datasets import (
     standard_leads,
 )
 from humless.evaluation.disturbances import stand_ins
-from humless.evaluation.filters import JOINT
 from humless.evaluation.measures import rms
 from humless.evaluation.papers.chang import PEOPLE
 from humless.evaluation.scenarios import (
@@ -59,13 +58,8 @@ RATES = (125, 128, 130, 180, 200, 240, 250, 256, 300, 360, 400, 500, 512, 1000, 
 FIELD_SEEDS = range(10, 20)
 LEAD_SEEDS = range(10, 15)
 HAZARDS = 1000
-MODES = {"alone": {}, "joint": {JOINT: "on"}}
+MODES = {"alone": {}, "joint": {"joint": "on"}}
 """How the channels of one core treat several leads, and the settings for it."""
-
-
-def has_mode(mode: str) -> bool:
-    """The figures of a mode that `tracker` lacks are NaN, and miss their limits."""
-    return MODES[mode].keys() <= catalogue.find("tracker").settings.keys()
 
 
 def cleaned_with(settings: dict[str, Any], uv: Floats) -> Floats:
@@ -93,9 +87,9 @@ def highest_line(uv: Floats, fs: float, mains: int) -> tuple[float, float]:
 
 
 def harm_figures(label: str, harms: list[float]) -> Iterator[Figure]:
-    harmful = sum(harm > limits.HARM for harm in harms) if harms else nan
+    harmful = sum(harm > limits.HARM for harm in harms)
     yield f"{label}: draws of {HAZARDS} over the margin", harmful, 0
-    yield f"{label}: worst, in margins", max(harms, default=nan), limits.HARM
+    yield f"{label}: worst, in margins", max(harms), limits.HARM
 
 
 @dataclass
@@ -168,7 +162,7 @@ class Benchmark:
         for label, with_hum in (("without hum", False), ("with hum", True)):
             sound, flat = ({mode: list[float]() for mode in MODES} for _ in range(2))
             for case in (joint_hazard(seed, with_hum) for seed in range(HAZARDS)):
-                for mode in filter(has_mode, MODES):
+                for mode in MODES:
                     output = cleaned_with(case.settings | MODES[mode], case.noisy)
                     sound[mode].append(case.harm_to_sound_leads(output))
                     flat[mode].append(case.harm_to_flat_stretch(output))
@@ -183,11 +177,9 @@ class Benchmark:
         recordings = [real_hum.AsRecorded(np.round(uv), fs) for uv, fs in signals]
         yield "lines", sum(len(r.lines) for r in recordings), inf
         for mode, most in limits.REAL_HUM.items():
-            figures = dict.fromkeys(most, nan)
-            if has_mode(mode):
-                after = [r.lines_in(self.clean_leads(r.uv, r.fs, 60, mode)) for r in recordings]
-                harms = [r.harm(self.clean_leads(r.uv, r.fs, 50, mode)) for r in recordings]
-                figures = real_hum.figures(recordings, after, harms)
+            after = [r.lines_in(self.clean_leads(r.uv, r.fs, 60, mode)) for r in recordings]
+            harms = [r.harm(self.clean_leads(r.uv, r.fs, 50, mode)) for r in recordings]
+            figures = real_hum.figures(recordings, after, harms)
             for name in ("left", "holes", "share"):
                 yield f"{mode}, {name}, %", figures[name], most[name]
             if not self.auto:
@@ -202,11 +194,11 @@ class Benchmark:
             errors = {mode: list[float]() for mode in MODES}
             for ecg, seed in draws:
                 case = leads.trial(name, ecg, seed)
-                for mode in filter(has_mode, MODES):
+                for mode in MODES:
                     output = self.clean_leads(case.noisy, ecg.fs, ecg.mains, mode)
                     errors[mode].append(case.error(output))
             for mode, limit in (("alone", inf), ("joint", limits.JOINT_MEDIAN_ERROR[name])):
-                yield f"{mode}, {name}, median, uV RMS", median(errors[mode] or [nan]), limit
+                yield f"{mode}, {name}, median, uV RMS", median(errors[mode]), limit
 
     def rates(self) -> Iterator[Figure]:
         limit = limits.MEDIAN_ERROR_AT_ANY_RATE

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from math import inf, isnan
+from math import inf
 
 import manual
 
@@ -99,8 +99,6 @@ def _by_mode(
             next(pair for name, pair in section.items() if name.startswith(f"{mode}, {words}"))
             for words in columns.values()
         ]
-        if all(isnan(value) for value, _ in pairs):  # The core lacks this mode.
-            continue
         rows.append([mode.title(), *(shown(value, places) for value, _ in pairs)])
         if any(verdicts := [_verdict(*pair) for pair in pairs]):
             rows.append(["Its limit", *verdicts])

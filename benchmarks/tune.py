@@ -2,8 +2,8 @@
 
     python benchmarks/tune.py [--data DIR] [--minutes M] [--step S] [--write]
 
-The search is CMA-ES over the logarithms of the constants. Its excerpts are not those of
-`humless evaluate`, and its seeds are not those of the tests or of benchmarks/tracker.py.
+The search is an evolution strategy over the logarithms of the constants. Each generation sees a few
+cases of every group in tune_cases.py, and most often those that have failed before.
 """
 
 from __future__ import annotations
@@ -11,154 +11,101 @@ from __future__ import annotations
 import re
 from argparse import ArgumentParser
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
-from math import tau
 from multiprocessing import get_context
 from pathlib import Path
 from time import monotonic
-from typing import Any, NamedTuple
 
 import cma
 import numpy as np
-from limits import CONVERGENCE_S, HARM, MEDIAN_ERROR, RECOVERY_ERROR
 from records import public_records
-from tracker import convergence_s
+from tune_cases import Case, cases
 
-from humless import bundled
 from humless.cli.output import print_table
 from humless.errors import UserError
-from humless.evaluation.datasets import Record
-from humless.evaluation.scenarios import SECONDS, Excerpt, Trial, trial
-from humless.evaluation.stress import hazard, upsets
 from humless.files import write_whole
-from humless.models.common.golden import Floats, quantised
-from humless.models.tracker import Model, Parameters, tuning
+from humless.models.common.golden import Floats
+from humless.models.tracker import tuning
 from humless.models.tracker.tuning import Tuning
 from humless.progress import say
 
-FIRST_SEED = 1_000_000
-HAZARDS = 300
-SHARE_A_GENERATION = 0.2
-AIM = 0.9
+AIM = 0.96
 """A figure costs little below this share of its limit, and much above."""
-WEIGHTS = {"harm without hum": 30, "harm with hum": 30}
-RECORDS = [  # database, lead, start in seconds, mains, records
-    (
-        "mitdb",
-        0,
-        300,
-        50,
-        "101 102 105 108 109 112 117 121 200 202 205 210 213 217 221 223 228 231",
-    ),
-    ("ptbdb", 7, 0, 60, "s0010_re s0436_re s0460_re"),
-    ("qtdb", 0, 300, 60, "sele0104 sele0121"),
-]
-COLLISIONS = [(200, 50.4), (200, 50.1), (240, 60.48), (240, 59.83), (256, 63.6), (250, 50.25)]
-ALIASES = [(200, 63.6, 3), (200, 60.0, 3), (250, 60.45, 7), (360, 50.45, 7)]
-
-
-class Case(NamedTuple):
-    group: str
-    settings: dict[str, Any]
-    noisy: Floats
-    measure: Callable[[Floats], float]
-    limit: float
-    each_counts: bool = False
-    """Whether the limit is for each case, or for the group's typical one."""
-
-    def share_of_limit(self, candidate: Tuning) -> float:
-        p = Parameters(**self.settings)
-        output = Model(p, candidate).process(quantised(p, self.noisy)).astype(float) * p.lsb_uv
-        return self.measure(output) / self.limit
-
-
-def cases(data: Path) -> Iterator[Case]:
-    excerpts = [
-        Excerpt(*Record(base, name, data).lead(lead, SECONDS, start_s), mains)
-        for base, lead, start_s, mains, names in RECORDS
-        for name in names.split()
-    ]
-    for seed, ecg in enumerate(excerpts, FIRST_SEED):
-        yield from _usual_cases(ecg, seed, data)
-    for ecg in excerpts[::4]:
-        yield from _aliased_cases(ecg)
-    for seed in range(FIRST_SEED, FIRST_SEED + HAZARDS):
-        for group, with_hum in zip(WEIGHTS, (False, True), strict=True):
-            drawn = hazard(seed, with_hum)
-            if drawn.settings["fs"] <= 1000:  # Faster rates cost much, and harm is rarer there.
-                yield Case(group, drawn.settings, drawn.noisy, drawn.harm, HARM, each_counts=True)
-
-
-def _usual_cases(ecg: Excerpt, seed: int, data: Path) -> Iterator[Case]:
-    settings = {"fs": ecg.fs, "mains": ecg.mains}
-    for name, limit in MEDIAN_ERROR.items():
-        case = trial(name, ecg, seed, data)
-        yield Case(name, settings, case.noisy, case.error, limit)
-    for name, case in upsets(ecg).items():
-        yield Case(name, settings, case.noisy, case.error, RECOVERY_ERROR[name])
-    start = Excerpt(ecg.uv[: round(3 * ecg.fs)], ecg.fs, ecg.mains)
-    noisy = start.uv + bundled.hum(len(start.uv), ecg.fs, ecg.mains + 0.05, 1500, seed)
-    for percent, limit in CONVERGENCE_S.items():
-        yield Case(
-            f"down to {percent} %",
-            settings,
-            noisy,
-            lambda y, percent=percent: convergence_s(y - start.uv, ecg.fs, percent),  # type: ignore[misc]
-            limit,
-        )
-
-
-def _aliased_cases(ecg: Excerpt) -> Iterator[Case]:
-    rows = [("collisions", 5, fs, hz, 3) for fs, hz in COLLISIONS]
-    for group, limit, fs, hz, harmonics in rows + [("aliases", 12, *row) for row in ALIASES]:
-        slow = ecg.resampled(fs)
-        peaks = enumerate((500, 50, 170, 30, 60, 20, 40)[:harmonics], 1)
-        hum = sum(peak * np.sin(order * (tau * hz * slow.t + 1)) for order, peak in peaks)
-        case = Trial(slow.uv + hum, slow.uv, slow.settled())
-        settings = {"fs": fs, "mains": 50 if hz < 55 else 60, "harmonics": harmonics}
-        yield Case(group, settings, case.noisy, case.error, limit, each_counts=True)
-
+WEIGHTS = {"harm": 200, "joint harm": 80, "real harm": 8, "collisions": 4}
+DRAWN = {"harm": 24, "joint harm": 3, "collisions": 8}
+"""Cases of a group that one generation sees. Other groups show two, or one if it has 8 leads."""
+HARD_CASE_ODDS = 100
 
 _cases: list[Case] = []  # The workers inherit these.
 
 
-def costs(candidate: Tuning, numbers: Sequence[int]) -> dict[str, float]:
-    """What each group of cases adds to the loss."""
-    groups: dict[tuple[str, bool], list[float]] = defaultdict(list)
-    for case in (_cases[n] for n in numbers):
-        groups[case.group, case.each_counts].append(max(0, case.share_of_limit(candidate)) / AIM)
-    result = {}
-    for (group, each_counts), shares in groups.items():
-        typical = np.exp(np.log(np.add(shares, 0.1)).mean()) - 0.1
-        cost = np.log1p(np.power(shares, 3)).mean() / 2 if each_counts else np.log1p(typical**6) / 2
-        result[group] = WEIGHTS.get(group, 1) * float(cost)
-    return result
+def shares_of(candidate: Tuning, numbers: Sequence[int]) -> Floats:
+    """Each case's figure, as a share of what is aimed at."""
+    return np.array([max(0, _cases[n].share_of_limit(candidate)) / AIM for n in numbers])
 
 
-def loss(candidate: Tuning, numbers: Sequence[int]) -> float:
-    return sum(costs(candidate, numbers).values())
+def groups_of(numbers: Sequence[int]) -> dict[str, list[int]]:
+    """Positions in `numbers`."""
+    groups = defaultdict(list)
+    for position, n in enumerate(numbers):
+        groups[_cases[n].group].append(position)
+    return groups
 
 
-def search(minutes: float, step: float) -> Tuning:
+def cost(case: Case, shares: Floats) -> float:
+    """What the group of `case` adds to the loss."""
+    if case.each_counts:
+        return WEIGHTS.get(case.group, 1) * float(np.log1p(np.log1p(shares**4) / 2).mean())
+    return float(np.log1p(np.median(shares) ** 16) / 4)
+
+
+def costs(numbers: Sequence[int], shares: Floats) -> dict[str, float]:
+    groups = groups_of(numbers).items()
+    return {group: cost(_cases[numbers[own[0]]], shares[own]) for group, own in groups}
+
+
+def search(pool: Executor, first_shares: Floats, minutes: float, step: float) -> Tuning:
     """The mean of the second half of the path, since each generation sees only some cases."""
 
     def candidate(logarithms: Floats) -> Tuning:
         return Tuning(*(float(f"{value:.3g}") for value in np.exp(logarithms)))
 
-    options = {"popsize": 12, "seed": 1, "minstd": step / 3, "verbose": -9}
-    strategy = cma.CMAEvolutionStrategy(np.log(Tuning()), step, options)
+    # The loss is too noisy to adapt the step to, so that stays fixed.
+    options = {"popsize": 12, "seed": 1, "CMA_on": 0, "AdaptSigma": False, "CMA_cmean": 0.4}
+    strategy = cma.CMAEvolutionStrategy(np.log(Tuning()), step, options | {"verbose": -9})
     rng, path, deadline = np.random.default_rng(0), [strategy.mean], monotonic() + 60 * minutes
-    with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
-        while monotonic() < deadline:
-            numbers = np.flatnonzero(rng.random(len(_cases)) < SHARE_A_GENERATION).tolist()
-            points = strategy.ask()
-            losses = list(pool.map(partial(loss, numbers=numbers), map(candidate, points)))
-            strategy.tell(points, losses)
-            path.append(strategy.mean.copy())
-            say(f"generation {len(path) - 1}: median loss {np.median(losses):.2f}")
+    everything, latest = range(len(_cases)), first_shares.copy()
+    while monotonic() < deadline:
+        drawn = {group: draw(own, latest, rng) for group, own in groups_of(everything).items()}
+        numbers, points = [n for own in drawn.values() for n in own], strategy.ask()
+        found = np.array(
+            list(pool.map(partial(shares_of, numbers=numbers), map(candidate, points)))
+        )
+        latest[numbers] = np.exp(np.log(found + 0.01).mean(axis=0))
+        losses = [loss(numbers, shares, latest) for shares in found]
+        strategy.tell(points, losses)
+        path.append(strategy.mean.copy())
+        say(f"generation {len(path) - 1}: median loss {np.median(losses):.2f}")
     return candidate(np.mean(path[len(path) // 2 :], axis=0))
+
+
+def draw(group: list[int], latest: Floats, rng: np.random.Generator) -> list[int]:
+    case = _cases[group[0]]
+    count = min(len(group), DRAWN.get(case.group, 1 if case.noisy.ndim > 1 else 2))
+    odds = 1 + HARD_CASE_ODDS * (latest[group] > 0.5) * case.each_counts
+    return rng.choice(group, count, replace=False, p=odds / odds.sum()).tolist()
+
+
+def loss(numbers: Sequence[int], shares: Floats, latest: Floats) -> float:
+    """A limit on a median needs the whole group. So the rest is taken to move as the drawn do."""
+    total, whole_groups = 0.0, groups_of(range(len(_cases)))
+    for group, own in groups_of(numbers).items():
+        case, drawn = _cases[numbers[own[0]]], shares[own]
+        moved = np.exp(np.log((drawn + 0.01) / latest[np.take(numbers, own)]).mean())
+        total += cost(case, drawn if case.each_counts else moved * latest[whole_groups[group]])
+    return total
 
 
 def write(found: Tuning) -> None:
@@ -183,9 +130,11 @@ def main() -> None:
     except UserError as error:
         parser.error(str(error))
 
-    before = costs(Tuning(), range(len(_cases)))
-    found = search(arguments.minutes, arguments.step)
-    after = costs(found, range(len(_cases)))
+    everything = range(len(_cases))
+    with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
+        first_shares = shares_of(Tuning(), everything)
+        found = search(pool, first_shares, arguments.minutes, arguments.step)
+    before, after = costs(everything, first_shares), costs(everything, shares_of(found, everything))
     before["all"], after["all"] = sum(before.values()), sum(after.values())
     print_table(
         ("loss", "before", "after"), [(g, f"{before[g]:.3f}", f"{after[g]:.3f}") for g in before]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from humless.models.common.parameters import JOINT
 from humless.rtl.io import ad7476, adc, ads129x
 from humless.rtl.io.front_end import FrontEnd
 
@@ -19,6 +20,7 @@ class Converter:
     fixed: dict[str, Any]
     """The core's settings that the chip decides."""
     defaults: dict[str, Any]
+    """For a core that has these settings."""
     rates: Collection[int] = ()
     """Empty if the FPGA sets the rate."""
     chip: ads129x.Chip | None = None
@@ -32,7 +34,9 @@ class Converter:
 
 def _ads129x(chip: ads129x.Chip) -> Converter:
     fixed = {"width": ads129x.WIDTH, "channels": chip.channels, "lsb_uv": chip.lsb_uv}
-    return Converter(partial(ads129x.Reader, chip), fixed, {}, chip.config1, chip)
+    # Eight channels are one patient's leads. Of the ADS1292R's two, one often carries breathing.
+    defaults = {JOINT: "on"} if chip.channels > 2 else {}
+    return Converter(partial(ads129x.Reader, chip), fixed, defaults, chip.config1, chip)
 
 
 # A 3.3 V supply, behind an AD8232 with a gain of 1100.

@@ -21,7 +21,7 @@ PIN_LEVEL_CYCLES = 4000
 POWER_UPS = 50
 MANNERS = ("idle_and_stall", "bypass", "reset", "power_up", "pin_level")
 EXTREME_STATES = "extreme_states"
-CASES = ("recording", *SIGNALS, *MANNERS, EXTREME_STATES)
+CASES = ("recording", *SIGNALS, "common_hum", *MANNERS, EXTREME_STATES)
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,16 @@ class _Writer:
         bypass = self._rng.random((rows, self._p.channels)) < 0.1
         yield self._traffic(~self._made(signal, rows), beside=signal, bypass=bypass)
 
+    def common_hum(self) -> Iterator[Traffic]:
+        """One patient's leads, whose hum leaps in all at once. One goes flat, and later wild."""
+        p, rng, rows = self._p, self._rng, min(round(SECONDS * self._p.fs), self._rows())
+        body = Maker(p, rng, rows).harmonics()
+        uv = np.outer(body, rng.uniform(-1, 1, p.channels)) + rng.normal(0, 5, (rows, p.channels))
+        x, lead, fifth = quantised(p, uv), rng.integers(p.channels), rows // 5
+        x[2 * fifth : 3 * fifth, lead] = x[2 * fifth, lead]
+        x[4 * fifth :, lead] = self._made(Maker.noisy_hum, rows)[4 * fifth :, lead]
+        yield self._traffic(x, beside=Maker.mains_reference)
+
     def idle_and_stall(self) -> Iterator[Traffic]:
         rows = min(1000, self._rows(12))
         for idle_share, stall_share in (1, 0), (0, 1), (0.5, 0.5):
@@ -82,7 +92,7 @@ class _Writer:
 
     def reset(self) -> Iterator[Traffic]:
         """Each run is cut short by the next one's reset, so it shows what the last left behind."""
-        rows, busy = 2 * self._p.latency + 4, self._contract.first_cycles
+        rows, busy = 2 * self._p.latency + 4, self._contract.longest_cycles
         count = max(3, min(4 * busy, self._rows() // rows))
         for number, early in enumerate(self._rng.permutation(max(count, 2 * busy))[:count]):
             traffic = self._irregular(rows, 0.1, 0.3, noisy=True)
@@ -100,14 +110,14 @@ class _Writer:
 
     def pin_level(self) -> Iterator[Traffic]:
         """The bench drives this from Python, which also keeps the fast driver honest."""
-        affordable = PIN_LEVEL_CYCLES // (self._contract.cycles * self._p.channels)
+        affordable = PIN_LEVEL_CYCLES // self._contract.frame_cycles
         rows = max(2, min(self._rows(), affordable) // 2)
         yield self._irregular(rows, 0.5, 0.5, noisy=True)
 
     @property
     def _linger(self) -> int:
         """Long enough after the last output for one more to show."""
-        return self._contract.cycles + 4
+        return self._contract.cycles + self._contract.shared_cycles + 4
 
     def _rows(self, runs: int = 1) -> int:
         """For each of so many runs that share a case."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from humless.models import subtraction
 from humless.models.common.golden import GoldenModel, Samples
+from humless.models.tracker.constants import NOISE_DROPS
 
 Places = dict[str, tuple[Samples, int]]
 """An array, and an index into it."""
-_LEVELS = ("level", "unrepeated", "background", "floor")
 
 
 def places(model: GoldenModel[Any], channel: int) -> Places:
@@ -27,12 +27,11 @@ def has_places(model: GoldenModel[Any]) -> bool:
 
 
 def least_value(name: str) -> int | None:
-    """The tracker divides by its levels and uncertainties, and never lets them go below this."""
-    if name in _LEVELS:
-        return 16
-    if name == "h1_uncertainty":
-        return 1
-    return 0 if name.endswith(("_uncertainty", "_bandwidth")) else None
+    """What keeps the tracker's divisors positive. It never lets these words go lower."""
+    if name in ("envelope", "background"):
+        return 1 << NOISE_DROPS
+    never_negative = ("_uncertainty", "_bandwidth", "_information", "detected_size", "leap")
+    return 0 if name.endswith(never_negative) else None
 
 
 def _design(model: GoldenModel[Any]) -> str:
@@ -86,20 +85,20 @@ def _subtraction(p: Any, state: Any) -> Places:
     return found
 
 
-def _tracker(p: Any, state: Any) -> Places:
-    """`locked` is left out: it is only a copy of a status output."""
-    core, phasors = state.core, state.phasors
-    same = ("angle", "swell", "vote", "baseline", "slope", "residual_re", "residual_im")
-    found = {name: (core[name], 0) for name in (*same, *_LEVELS)}
-    found["drift"] = core["phase"]["drift"], 0
-    found |= _ring(core["errors"][0], "error", core["now"][0])
-    for loop in ("amplitude", "phase"):
-        found |= {f"{loop}_{name}": (core[loop][name], 0) for name in core[loop].dtype.names}
-    for n in range(len(phasors)):
-        found |= {f"h{n + 1}_{name}": (phasors[name], n) for name in phasors.dtype.names}
-    for side, words in enumerate(core["resonators"][0]):
+def _tracker(p: Any, state: Any, channel: int = 0) -> Places:
+    shared = state.estimator
+    found = _fields(shared, 0) | _fields(state.leads, channel)
+    for loop in ("gain", "phase"):
+        found |= _fields(shared[loop], 0, f"{loop}_")
+    for n in range(state.phasors.shape[1]):
+        found |= _fields(state.phasors[channel], n, f"h{n + 1}_")
+    for side, words in enumerate(shared["resonators"][0]):
         found |= _in_order(words, (_numbered(f"detector_u{age}", side) for age in (1, 2)))
     return found
+
+
+def _fields(records: Any, index: int, prefix: str = "") -> Places:
+    return {prefix + name: (records[name], index) for name in records.dtype.names}
 
 
 _BY_DESIGN: dict[str, Callable[..., Places]] = {

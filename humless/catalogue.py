@@ -58,7 +58,10 @@ class CoreEntry:
         return self._models.Parameters(**settings, **self.fixed)
 
     def reference(self, parameters: Parameters, uv: Floats, **side_uv: Floats) -> Floats:
-        """The floating-point filter's output for one lead, aligned with the input."""
+        """The floating-point filter's output, aligned with the input.
+
+        It takes one lead, or samples by leads if the parameters are joint.
+        """
         return self._models.reference(parameters, uv, *side_uv.values())
 
     def model(self, parameters: Parameters) -> GoldenModel[Any]:
@@ -89,7 +92,7 @@ CORES = {
             "tracker",
             "tracker",
             "Locks to the hum, follows its leaps, and leaves the ECG alone (our own)",
-            revision=2,
+            revision=3,
         ),
         CoreEntry(
             "ahlstrom", "ahlstrom", "Sign-driven oscillator, adders only (Ahlstrom and Tompkins)"

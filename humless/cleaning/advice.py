@@ -19,7 +19,7 @@ from humless import catalogue
 from humless.catalogue import CoreEntry
 from humless.errors import UserError
 from humless.mains import NOMINALS, TOLERANCE, Floats, Hum, Spectrum
-from humless.models.common.parameters import ParameterError, Parameters
+from humless.models.common.parameters import JOINT, ParameterError, Parameters
 from humless.recordings import units
 
 from .cleaner import Cleaner, Lead
@@ -33,6 +33,10 @@ _LOWEST_LINE_HZ = 12
 """Below this lie the heartbeat's own harmonics, and an EEG's alpha rhythm."""
 _STAYING_SHARE = 0.25
 _MOST_NAMED_HARMONICS = 7
+_FLAGS = {"mains": "--mains {}", JOINT: "--joint"}
+
+Starts = Sequence[tuple[Lead, Floats]]
+"""The first samples of a lead, and then those of the other leads of its rate."""
 
 
 def unit_doubt(lead: Lead, p: Parameters, flag: str) -> str | None:
@@ -82,10 +86,10 @@ def staying(before: Spectrum, after: Spectrum, hum: Hum) -> list[Hum]:
 
 
 def remedy(
-    core: CoreEntry, settings: Mapping[str, Any], lead: Lead, x: Floats, hum: Hum, lines: list[Hum]
+    core: CoreEntry, settings: Mapping[str, Any], starts: Starts, hum: Hum, lines: list[Hum]
 ) -> str:
-    """The least change that removes `lines` from `x`, the start of `lead`, or else the best."""
-    had, _ = _trial(core, settings, lead, x, hum)
+    """The least change that removes `lines` from the first of `starts`, or else the best."""
+    had, _ = _trial(core, settings, starts, hum)
     stayed = {line.order for line in had}
     orders = stayed & {line.order for line in lines}
     if not orders:
@@ -93,15 +97,16 @@ def remedy(
     them = "some of them" if len(orders) < len(lines) else "them" if len(lines) > 1 else "it"
     least = power([line for line in had if line.order in orders]) / 4
     best, enough = "no setting that was tried does much better", least
-    for other, changes in _alternatives(core, settings, hum, lines):
+    for other, changes in _alternatives(core, settings, hum, lines, len(starts)):
         kept = {name: value for name, value in settings.items() if name in other.settings}
         flags = [f"--core {other.name}"] * (other is not core) + [
-            f"--mains {value}" if name == "mains" else f"--set {name}={value}"
-            for name, value in changes.items()
+            _FLAGS.get(name, f"--set {name}={{}}").format(value) for name, value in changes.items()
         ]
-        flags += [f"without --set {name}" for name in settings if name not in kept]
+        flags += [
+            "without " + _FLAGS.get(name, f"--set {name}") for name in settings if name not in kept
+        ]
         with suppress(UserError, ParameterError):
-            left, every = _trial(other, {**kept, **changes}, lead, x, hum)
+            left, every = _trial(other, {**kept, **changes}, starts, hum)
             # A line must shrink, and not merely stop standing out. Nor may another take its place.
             judged = orders | ({line.order for line in left} - stayed)
             rest = power([line for line in every if line.order in judged])
@@ -117,7 +122,7 @@ def power(lines: list[Hum]) -> float:
 
 
 def _alternatives(
-    core: CoreEntry, settings: Mapping[str, Any], hum: Hum, lines: list[Hum]
+    core: CoreEntry, settings: Mapping[str, Any], hum: Hum, lines: list[Hum], leads: int
 ) -> Iterator[tuple[CoreEntry, dict[str, Any]]]:
     named = {"mains": hum.nominal}
     highest = max(line.order for line in lines)
@@ -128,25 +133,28 @@ def _alternatives(
         rates = [{} if settings["mains"] in ("auto", hum.nominal) else named]
         rates += [named] * (other.finds_mains and settings["mains"] == "auto")
         more = [{"harmonics": count} for count in counts if "harmonics" in other.settings]
-        for rate, harmonics in product(rates, [{}, *more]):
-            changes = {**harmonics, **rate}
+        joined = [{JOINT: "on"}] * (leads > 1 and JOINT in other.settings)
+        for rate, harmonics, joint in product(rates, [{}, *more], [{}, *joined]):
+            changes = {**joint, **harmonics, **rate}
             is_new = all(settings.get(name) != value for name, value in changes.items())
             if is_new and (changes or other is not core):
                 yield other, changes
 
 
 def _trial(
-    core: CoreEntry, settings: Mapping[str, Any], lead: Lead, x: Floats, hum: Hum
+    core: CoreEntry, settings: Mapping[str, Any], starts: Starts, hum: Hum
 ) -> tuple[list[Hum], list[Hum]]:
-    """The lines that stay when `x` is cleaned, and every line of the hum, however small."""
+    """The lines that stay in the first of `starts`, and every line of the hum, however small."""
     if settings["mains"] == "auto" and not core.finds_mains:
         settings = {**settings, "mains": hum.nominal}
     cleaned: list[Floats] = []
 
     def keep(blocks: Iterator[list[Floats]]) -> None:
-        cleaned[:] = [y for [y] in blocks]
+        cleaned[:] = [block[0] for block in blocks]
 
-    Cleaner(core, "model", [replace(lead, column=0)], settings).run(lambda: [[x]], keep)
+    (lead, x), used = starts[0], starts if settings.get(JOINT) == "on" else starts[:1]
+    leads = [replace(each, column=column) for column, (each, _) in enumerate(used)]
+    Cleaner(core, "model", leads, settings).run(lambda: [[start for _, start in used]], keep)
     size = lead.unit_uv(core.parameters(fs=lead.fs, **settings))
     before, after = Spectrum(lead.fs), Spectrum(lead.fs)
     before.add(x * size)

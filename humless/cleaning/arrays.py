@@ -56,6 +56,7 @@ def clean(
         **core_options: The core's settings, and an array in `unit` for each side input.
             Unless `width` is given, a lead has 16 bits, or 24 if it needs them.
             With `missing="input"`, the core is told of each gap, and coasts through it.
+            With `joint=True`, all the leads are one patient's, and help each other.
 
     Raises:
         ValueError: An argument is wrong, or the signal does not fit the core's samples.

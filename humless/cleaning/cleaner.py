@@ -17,7 +17,13 @@ from humless.errors import UserError
 from humless.mains import Bridge, Floats
 from humless.models.common.fixed import compiled
 from humless.models.common.golden import Samples
-from humless.models.common.parameters import MISSING, ParameterError, Parameters
+from humless.models.common.parameters import (
+    JOINT,
+    MISSING,
+    MOST_CHANNELS,
+    ParameterError,
+    Parameters,
+)
 from humless.recordings import units
 from humless.recordings.recording import Block
 from humless.stopping import thread_pool
@@ -160,6 +166,8 @@ class _Instance:
         samples = np.empty((len(inputs), len(inputs[0])), np.int64)
         for row, lead, bridge, x in zip(samples, self._inputs, self._bridges, inputs, strict=True):
             _quantise(bridge.fill(x), lead.steps(p), top, row)
+        if p.is_joint:  # A spare channel that is flat has no say.
+            samples[len(self.leads) : p.channels] = 0
         first, *signals = (port.T for port in samples.reshape(-1, p.channels, samples.shape[1]))
         side = dict(zip(p.side_signals, signals, strict=True))
         if MISSING in p.side_inputs:
@@ -200,7 +208,10 @@ def check(core: CoreEntry, engine: str, lead: Lead, settings: Mapping[str, Any])
 
 
 class Cleaner:
-    """As many copies of a core as the surveyed leads need, each as wide as its leads need."""
+    """As many copies of a core as the surveyed leads need, each as wide as its leads need.
+
+    A joint core takes all the leads of one rate, unless `channels` is given.
+    """
 
     def __init__(
         self, core: CoreEntry, engine: str, leads: Sequence[Lead], settings: Mapping[str, Any]
@@ -210,6 +221,8 @@ class Cleaner:
         for fs in dict.fromkeys(lead.fs for lead in leads):
             alike = [lead for lead in leads if lead.fs == fs]
             p = check(core, engine, alike[0], settings)
+            if getattr(p, JOINT, "off") == "on" and "channels" not in settings:
+                p = replace(p, channels=min(len(alike), MOST_CHANNELS))
             self._instances += [
                 _Instance(p, alike[first : first + p.channels], "width" not in settings)
                 for first in range(0, len(alike), p.channels)

@@ -18,7 +18,7 @@ from humless import mains
 from humless.catalogue import CoreEntry
 from humless.errors import UserError
 from humless.files import staged
-from humless.models.common.parameters import Parameters
+from humless.models.common.parameters import MOST_CHANNELS, Parameters
 from humless.progress import progress
 from humless.recordings import Recording, units, writing
 from humless.recordings.recording import Block, Column
@@ -48,7 +48,7 @@ def filter_recording(
 
     plotted = [lead for lead in leads if plot and lead.fs == leads[0].fs][:PLOT_LEADS]
     before = [Observer(lead, p, lead in plotted) for lead in leads]
-    # Test vectors must be what the hardware gives, and it cleans each lead alone.
+    # Test vectors must be what the hardware gives, and it derives no lead from others.
     is_vectors = output.suffix.lower() in writing.VECTORS
     limbs = [] if independent_leads or is_vectors or stimulus else limb_leads.candidates(leads, p)
     for block in _observed(_blocks(recording, "Reading"), before):
@@ -154,12 +154,17 @@ def _report_staying(
     )
     if not lines:
         return
-    start, wanted = np.empty(0), max(round(advice.TRIAL_S * lead.fs), advice.TRIAL_SAMPLES)
+    others = [old.lead for old, _ in pairs if old.lead is not lead and old.lead.fs == lead.fs]
+    tried = [lead, *others][:MOST_CHANNELS]
+    start = np.empty((len(tried), 0))
+    wanted = max(round(advice.TRIAL_S * lead.fs), advice.TRIAL_SAMPLES)
     for block in recording.blocks():
-        if len(start := np.concatenate([start, block[lead.column]])) > wanted:
+        start = np.hstack([start, [block[each.column] for each in tried]])
+        if start.shape[1] > wanted:
             break
-    remedy = advice.remedy(core, settings, lead, start[:wanted], hum, lines)
-    if len(start) > wanted:
+    starts = list(zip(tried, start[:, :wanted], strict=True))
+    remedy = advice.remedy(core, settings, starts, hum, lines)
+    if start.shape[1] > wanted:
         remedy += f" (tried on the first {wanted / lead.fs:.0f} s)"
     tallest, more = max(lines, key=lambda line: line.peak_uv), len(lines) - 1
     recording.notice(

@@ -48,6 +48,10 @@ def add_core_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("core options")
     group.add_argument("--width", type=int, metavar="BITS", help="bits in a sample, 12 to 24")
     group.add_argument("--channels", type=int, metavar="N", help="channels on one datapath")
+    group.add_argument(
+        "--joint", action="store_const", const="on",
+        help="the channels are one patient's leads, and share tracker's mains estimator",
+    )  # fmt: skip
     group.add_argument("--multiplier", choices=("dsp", "serial"), help="how products are made")
     group.add_argument(
         "--set", type=_assignment, action="append", default=[], metavar="NAME=VALUE",
@@ -71,7 +75,7 @@ def core_options(arguments: Namespace) -> dict[str, Any]:
     settings = dict(arguments.set)
     for name in settings.keys() & {"fs", "mains"}:
         raise UserError(f"{name} is not given with --set; use --{name}")
-    for name in ("width", "channels", "multiplier"):
+    for name in ("width", "channels", "joint", "multiplier"):
         if getattr(arguments, name) is not None:
             settings[name] = getattr(arguments, name)
     return settings

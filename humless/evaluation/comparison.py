@@ -13,15 +13,14 @@ import numpy as np
 from humless.catalogue import CoreEntry
 from humless.errors import UserError
 from humless.models.common.golden import Floats
+from humless.models.common.parameters import JOINT
 from humless.progress import progress
 
 from . import experiments
 from .filters import (
-    JOINT,
     LIBRARIES,
     FilterFunction,
     core_filter,
-    joint_filter,
     lead_by_lead,
     unfiltered,
 )
@@ -82,9 +81,9 @@ def filters_of_leads(
             core.name, **_own_settings(core, {**settings, JOINT: "off"})
         )
         if JOINT in core.settings:
-            filters[f"{core.name}, joint"] = joint_filter(
-                core.name, **_own_settings(core, settings)
-            )
+            joint = _own_settings(core, {**settings, JOINT: "on"})
+            joint.pop("channels", None)  # So that one core takes all the leads.
+            filters[f"{core.name}, joint"] = core_filter(core.name, **joint)
     filters |= {each.name: lead_by_lead(each.run) for each in LIBRARIES if each.installed}
     return filters | {"no filter": unfiltered}
 

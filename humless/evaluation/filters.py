@@ -20,9 +20,6 @@ FilterFunction = Callable[[Floats, float, int], Floats]
 """(microvolts, sample rate, nominal mains) to cleaned microvolts, aligned with the input."""
 
 NOTCH_Q = 30
-JOINT = "joint"
-"""The setting that tells a core that its channels are one patient's leads."""
-MOST_CHANNELS = 32
 
 
 def core_filter(core: str, **settings: Any) -> FilterFunction:
@@ -32,16 +29,6 @@ def core_filter(core: str, **settings: Any) -> FilterFunction:
         # Hum is added at the frequency that the recording does not carry, on purpose.
         with warnings.catch_warnings(action="ignore", category=OtherMainsWarning):
             return clean(uv, fs, mains=mains, core=core, unit="uV", **settings)
-
-    return run
-
-
-def joint_filter(core: str, **settings: Any) -> FilterFunction:
-    """A core that has the setting `joint`, with one channel for each of the leads."""
-
-    def run(uv: Floats, fs: float, mains: int) -> Floats:
-        joint = {JOINT: "on", "channels": min(uv.shape[1], MOST_CHANNELS)}
-        return core_filter(core, **settings | joint)(uv, fs, mains)
 
     return run
 

@@ -15,6 +15,7 @@ _LIMITS = {Limit.SATURATE: "sat", Limit.WRAP: "wrap", Limit.RECTIFY: "rectified"
 _RESERVED = {
     *_LIMITS.values(),
     *("scale", "mul", "ratio", "zoomed", "signed_by", "magnitude", "status", "to_word"),
+    "shortened",
     *("clip", "shift_down", "ring", "c", "state", "input", "age"),
     *("new", "signed", "short", "long", "double", "auto", "case", "char", "const", "default"),
     *("do", "float", "int", "register", "static", "switch", "union", "unsigned", "filter"),
@@ -99,8 +100,10 @@ class CProgram:
 
     def _stored(self, store: Store) -> str:
         if isinstance(value := store.value, Ratio):
-            return f"ratio({self._sum(value.numerator)}, {self._operand(value.denominator)})"
-        return self._limited(value, store.limit)
+            word = f"ratio({self._sum(value.numerator)}, {self._operand(value.denominator)})"
+        else:
+            word = self._limited(value, store.limit)
+        return f"shortened({word}, {store.word.dropped})" if store.word.dropped else word
 
     def _limited(self, value: Sum | Shifted, limit: Limit) -> str:
         if isinstance(value, Shifted):

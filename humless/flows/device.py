@@ -67,9 +67,8 @@ class Device:
         defaults = {} if board.has_dsp else {"multiplier": "serial"}
         if adc:
             converter = _find_converter(adc, front_end)
-            defaults |= converter.defaults | converter.fixed
-            if MISSING in core.settings:
-                defaults[MISSING] = "input"
+            wished = {MISSING: "input", **converter.defaults, **converter.fixed}
+            defaults |= {name: value for name, value in wished.items() if name in core.settings}
         parameters = core.parameters(**defaults | settings)
         device = cls(board, core, parameters, adc, front_end=front_end)
         if not device._core_keeps_up:

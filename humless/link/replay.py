@@ -74,6 +74,8 @@ class Replay:
         raw, cleaned = self._raw[:, self._leads], self._cleaned[:, self._leads]
         rows, leads = raw.shape
         sent = np.pad(raw, ((0, p.latency), (0, p.channels - leads)), mode="edge")
+        if p.is_joint:  # A spare channel that is flat has no say.
+            sent[:, leads:] = 0
         golden = self._golden(sent) if told.has_golden_model else None
 
         for replies in self._exchange(sent.ravel()):

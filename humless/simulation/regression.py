@@ -70,7 +70,7 @@ class Regression:
         recording = _bundled(p) if self.recording is None else self.recording
         contract = self.dut.contract()
         least, cycles = (1, self.cycles) if self.cycles else self._usual_length
-        samples = self.samples or max(least, cycles // contract.cycles)
+        samples = self.samples or max(least, int(cycles / contract.mean_cycles))
         return Plan(contract, core.model(p), recording, whole, samples, self.seed)
 
     def run(self, folder: Path) -> Result:

@@ -49,8 +49,12 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """For a step of a long model, whose tuples of constants cost more to pass than to use."""
-    return cast(_Function, numba.njit(forceinline=True)(function))
+    """For a step of a long model, whose tuples of constants cost more to pass than to use.
+
+    It cannot make arrays. In return it spends no time on counting references to them.
+    """
+    options: dict[str, Any] = {"forceinline": True, "_nrt": False}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 class Format(NamedTuple):
@@ -103,6 +107,12 @@ def sat(f: Format, value: int) -> int:
 def rectified(f: Format, value: int) -> int:
     """The nearest word that is not negative."""
     return max(0, sat(f, value))
+
+
+@compiled
+def shortened(f: Format, value: int, dropped: int) -> int:
+    """The nearest word, with its lowest `dropped` bits cleared."""
+    return sat(f, value) & (-1 << dropped)
 
 
 @compiled

@@ -10,8 +10,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .fixed import Format
 
+MOST_CHANNELS = 32
 MISSING = "missing"
 """The one-bit side input that marks a sample as missing, and the setting that adds it."""
+JOINT = "joint"
+"""The setting with which a core's channels share state."""
 SLIPPED = "slipped"
 """The status output that `realign` adds."""
 
@@ -56,9 +59,17 @@ class OneOf:
         return f"{', '.join(others)} or {last}" if others else last
 
 
+SWITCH = OneOf("off", "on")
+
+
 def setting(allowed: Between | OneOf, meaning: str, **default: Any) -> Any:
     """A dataclass field that is checked on construction. A `default` of None means "derived"."""
     return field(metadata={"allowed": allowed, "meaning": meaning}, **default)
+
+
+def switch(meaning: str) -> Any:
+    """A setting that is "off" unless it is given as "on" or True."""
+    return field(default="off", metadata={"allowed": SWITCH, "meaning": meaning})
 
 
 def aliased(hz: float, fs: float) -> float:
@@ -74,7 +85,9 @@ class Parameters:
     mains: Any = setting(OneOf(50, 60), "nominal mains frequency, Hz")
     width: int = setting(Between(12, 24), "bits in a sample", default=16)
     lsb_uv: float = setting(Between(0.01, 20.0), "size of one step of a sample, uV", default=1.0)
-    channels: int = setting(Between(1, 32), "channels that share the datapath", default=1)
+    channels: int = setting(
+        Between(1, MOST_CHANNELS), "channels that share the datapath", default=1
+    )
     multiplier: str = setting(OneOf("dsp", "serial"), "how products are made", default="dsp")
     realign: str = setting(
         OneOf("off", "tlast"), "what brings several channels back after a slip", default="off"
@@ -83,6 +96,8 @@ class Parameters:
     def __post_init__(self) -> None:
         for spec in fields(self):
             value, allowed = getattr(self, spec.name), spec.metadata["allowed"]
+            if allowed is SWITCH and value in (False, True):
+                object.__setattr__(self, spec.name, value := SWITCH.choices[bool(value)])
             derived = value is None and spec.default is None
             if not derived and value not in allowed:
                 raise ParameterError(
@@ -93,8 +108,9 @@ class Parameters:
                 object.__setattr__(self, spec.name, type(allowed.low)(value))
 
     def as_dict(self) -> dict[str, Any]:
-        """Every setting, but `realign` only if it is on: older hosts refuse the name."""
-        return {name: v for name, v in asdict(self).items() if name != "realign" or self.realigns}
+        """Every setting, but these two only where they act: older hosts refuse their names."""
+        acts = {"realign": self.realigns, JOINT: self.is_joint}
+        return {name: value for name, value in asdict(self).items() if acts.get(name, True)}
 
     @property
     def realigns(self) -> bool:

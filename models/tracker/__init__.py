@@ -1,4 +1,4 @@
-"""An oscillator locked to the hum, whose every gain is an uncertainty over the noise."""
+"""One estimator of the mains, and a canceller for each lead."""
 
 from __future__ import annotations
 
@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from ..common import parameters
 from ..common.fixed import Format
 from ..common.golden import Floats, GoldenModel, Samples
-from ..common.parameters import MISSING, Between, OneOf, setting
+from ..common.parameters import MISSING, Between, OneOf, setting, switch
 from ..common.rates import FAST_HZ
-from . import golden, state
+from . import golden
 from .constants import FREQUENCY_BITS, STATUS_HZ, Quantiser, Tables
 from .design import Design
 from .floating import clean
+from .state import State, join, start
 from .tuning import Tuning
 
 USUAL_HARMONICS = 3
@@ -36,19 +37,24 @@ class Parameters(parameters.Parameters):
     missing: str = setting(
         OneOf("off", "input"), "an input that marks samples to coast through", default="off"
     )
+    joint: str = switch("the channels are one patient's leads, and share the mains estimator")
+
+    @property
+    def is_joint(self) -> bool:
+        return self.joint == "on" and self.channels > 1
 
     @cached_property
     def format(self) -> Format:
-        # The slowest loops need 16 bits below a microvolt, and a fast rate makes their steps finer.
-        extra = 2 * (self.fs > FAST_HZ)
+        # A phasor's steps need 12 bits below a microvolt, and a fast rate makes them finer.
+        fraction_bits = 12 + max(0, ceil(log2(self.fs / 500)))
         whole_bits = ceil(log2(2 * self.full_scale_uv / self._resolution_uv))
-        return Format(self.width, max(32, whole_bits + 16) + extra, 16 + extra)
+        return Format(self.width, max(16, whole_bits) + fraction_bits, 16 + 2 * (self.fs > FAST_HZ))
 
     def design(self, tuning: Tuning = TUNING) -> Design:
         nominals = (50, 60) if self.mains == "auto" else (self.mains,)
         below_nyquist = max(USUAL_HARMONICS, int(self.fs / 2 / min(nominals)))
         orders = below_nyquist if self.harmonics == "all" else self.harmonics
-        return Design(self.fs, nominals, orders, self._resolution_uv / 4, tuning)
+        return Design(self.fs, nominals, orders, self.joint_channels, self._resolution_uv, tuning)
 
     def tables(self, tuning: Tuning = TUNING) -> Tables:
         return Quantiser(self.design(tuning), self.format, self.full_scale_uv).tables()
@@ -77,7 +83,10 @@ class Parameters(parameters.Parameters):
 
 
 def reference(p: Parameters, uv: Floats, missing: ArrayLike = False) -> Floats:
-    return clean(p.design(), uv, np.broadcast_to(missing, len(uv)) != 0)
+    """For one lead, or for samples by leads if the parameters are joint."""
+    leads = np.reshape(uv, (len(uv), p.joint_channels))
+    gaps = np.broadcast_to(missing, np.shape(uv)).reshape(leads.shape) != 0
+    return clean(p.design(), leads, gaps, p.full_scale_uv - p.lsb_uv).reshape(np.shape(uv))
 
 
 class Model(GoldenModel[Parameters]):
@@ -87,8 +96,13 @@ class Model(GoldenModel[Parameters]):
         super().__init__(parameters)
         self._tables = parameters.tables(tuning)
 
-    def _start(self, first_sample: int) -> state.State:
-        return state.start(self.parameters.format, *self._tables, first_sample)
+    def _start(self, first_sample: int) -> State:
+        new = start(self.parameters.format, self._tables, self.parameters.joint_channels)
+        self._join(new, 0, first_sample)
+        return new
+
+    def _join(self, state: Any, channel: int, first_sample: int) -> None:
+        join(self.parameters.format, state, channel, first_sample)
 
     def _filter(self, state: Any, x: Samples, *side: Samples) -> tuple[Samples, ...]:
         missing = side[0] if side else np.zeros_like(x)

@@ -1,155 +1,160 @@
 """The design as integers, for the golden model and the RTL.
 
-The error, the noise, uncertainties and sizes are all kept at half scale, for headroom.
+The factors of 2 here follow from the words' scales, which docs/cores/tracker.md lists.
 """
 
 from __future__ import annotations
 
-from math import log2, pi, tau
+from math import log2, pi, sqrt, tau
 from typing import NamedTuple
 
 from ..common.fixed import Format
 from . import design
-from .design import (
-    ALIAS_BUDGET,
-    MOST_BANDWIDTH,
-    MOST_BIAS,
-    MOST_DRIFT_RANGES_PER_S,
-    MOST_PURITY,
-    MOST_SPIKE,
-    MOST_SUPPORT,
-    STEERING_ORDERS,
-)
+from .design import MOST_BANDWIDTH, MOST_DRIFT_RANGES_PER_S, MOST_MEAN, MOST_SUPPORT
+
+Coefficient = int
+Word = int
+"""Both are fractions, as `fixed` defines them."""
 
 STATUS_HZ = 128
 """The full scale of the `frequency` output."""
 FREQUENCY_BITS = 16
-PURITY_SHIFT = int(MOST_PURITY).bit_length() - 1
-SUPPORT_SHIFT = int(MOST_SUPPORT).bit_length() - 1
-SPIKE_SHIFT = int(MOST_SPIKE).bit_length() - 1
+TONE_SHIFT = round(log2(design.MOST_TONE_TO_NOISE))
+SUPPORT_SHIFT = round(log2(MOST_SUPPORT))
+OUTLIER_SHIFT = round(log2(design.OUTLIER_WEIGHT))
+SLOPE_SHIFT = -round(log2(design.SLOPE_WEIGHT))
+UNCERTAINTY_SHIFT = 3
+"""A phasor's uncertainty is small, and changes slowly, so it is kept this much finer."""
+MOST_MARGIN = 2 << UNCERTAINTY_SHIFT
 DRIFT_SHIFT = 6
+NOISE_DROPS, EVIDENCE_DROPS, MEAN_DROPS = 8, 12, 16
+"""The lowest bits that these words of each lead do without."""
+ROUNDING_UP = (1 << NOISE_DROPS) - 1
+"""For the envelope, which is a divisor, and so must never be rounded down to 0."""
 MAGNITUDE_SERIES = (0.4152, 0.6843, -0.1010)
 """sqrt(2 + 2 q) - 1 in the powers of q: within 0.1 % of the root for q from 0 to 1."""
 
 
 class Noise(NamedTuple):
-    """Coefficients, but for the last three, which are words."""
-
-    baseline_blend: int
-    error_gain: int
-    residual_gain: int
-    blend: int
-    background_blend: int
-    background_weight: int
-    floor_blend: int
-    floor_weight: int
-    residual_weight: int
-    periodic_weight: int
-    error_limit: int
-    leap_gain: int
-    leap_square: int
-    least: int
-    first: int
-
-
-class Loop(NamedTuple):
-    """A coefficient, and two words."""
-
-    widening: int
-    bias_blend: int
-    first_bandwidth: int
-
-
-class Loops(NamedTuple):
-    """Coefficients, then words from `bias_threshold` on, then what is each loop's own."""
-
-    bias_blend_per_gain: int
-    least_bias_weight: int
-    bandwidth_step: int
-    rate_gain: int
-    drift_gain: int
-    drift_to_rate: int
-    rate_to_swell: int
-    rate_to_phase: int
-    step_to_phase: int
-    rate_to_status: int
-    homing: int
-    bias_threshold: int
-    creep: int
-    search_step: int
-    amplitude: Loop
-    phase: Loop
+    high_pass_blend: Coefficient
+    high_pass_gain: Coefficient
+    resonator_gain: Coefficient
+    slope_leak: Coefficient
+    envelope_blend: Coefficient
+    background_blend: Coefficient
+    leap_gain: Coefficient
+    leap_threshold: Word
+    least: Word
+    first: Word
 
 
 class Phasors(NamedTuple):
-    """Coefficients, then words from `forgetting` on."""
+    boost_shift: int
+    independence: Coefficient
+    mean_gain: Coefficient
+    mean_blend: Coefficient
+    coupling: Coefficient
+    evidence_gain: Coefficient
+    support_knee: Word
+    first_uncertainty: Word
 
-    bias_gain: int
-    bias_blend: int
-    bias_to_growth: int
-    alias_budget: int
-    yielding: int
-    evidence_gain: int
-    phase_margin: int
-    leap_margin: int
-    forgetting: int
-    evidence_drain: int
-    detection_threshold: int
+
+class Lead(NamedTuple):
+    direct_orders: int
+    budget_orders: int
+    flat_samples: int
+    lead_shift: int
+    common_weight: int
+    alias_budget: Coefficient
+    alias_decay: Coefficient
+    per_root_lead: Coefficient
+    innovation_limit: Word
+    rail: Word
+
+
+class Loop(NamedTuple):
+    widening: Coefficient
+    mean_blend: Word
+    first_bandwidth: Word
+
+
+class Estimator(NamedTuple):
+    phase_step_shift: int
+    independence: Coefficient
+    per_lead: Coefficient
+    leap_to_uncertainty: Coefficient
+    mean_blend_per_gain: Coefficient
+    bandwidth_step: Coefficient
+    rate_gain: Coefficient
+    rate_to_gain: Coefficient
+    gain_damping: Coefficient
+    homing: Coefficient
+    step_to_phase: Coefficient
+    drift_gain: Coefficient
+    drift_to_rate: Coefficient
+    leap_to_bandwidth: Coefficient
+    rate_to_phase: Coefficient
+    rate_to_status: Coefficient
+    phase_penalty: Coefficient
+    bandwidth_penalty: Coefficient
+    mean_threshold: Word
+    least_uncertainty: Word
+    least_bandwidth: Word
+    searching_margin: Word
+    locked_margin: Word
+    gain: Loop
+    phase: Loop
 
 
 class Vote(NamedTuple):
-    """Two coefficients, and three words."""
-
-    searching_gain: int
-    locked_gain: int
-    drain: int
-    head_start: int
-    decisive: int
+    searching_gain: Coefficient
+    locked_gain: Coefficient
+    loyalty: Word
+    head_start: Word
 
 
 class Constants(NamedTuple):
-    novelty: int
-    direct_orders: int
-    steering_orders: int
-    phase_step_shift: int
-    has_comb: bool
-    aliases_need_fundamental: bool
     noise: Noise
-    loops: Loops
     phasors: Phasors
+    lead: Lead
+    estimator: Estimator
     vote: Vote
 
 
 class Mains(NamedTuple):
-    """What depends on the mains: two words, a count of samples, and coefficients."""
+    step: Word
+    frequency: Word
+    b: Coefficient
+    a1: Coefficient
+    a2: Coefficient
 
-    step: int
-    frequency: int
-    period: int
-    period_fraction: int
-    slope_leak: int
-    b: int
-    a1: int
-    a2: int
+
+class Response(NamedTuple):
+    re: Coefficient
+    im: Coefficient
 
 
 class Harmonic(NamedTuple):
-    """What depends on the mains and the order: coefficients below 1, and then a word."""
-
-    response_re: int
-    response_im: int
-    information: int
-    most_uncertainty: int
-    collision_leak: int
-    fold_leak: int
-    first_uncertainty: int
+    most_shift: int
+    gain_shift: int
+    leap_shift: int
+    """These three shift to the left, or if negative to the right."""
+    information: Coefficient
+    growth: Coefficient
+    is_coupled: int
+    forgetting: Word
 
 
 class Tables(NamedTuple):
     constants: Constants
     mains: list[Mains]
+    responses: list[list[Response]]
     harmonics: list[list[Harmonic]]
-    """By mains, then by order."""
+    """Both are by mains, then by order."""
+
+
+def _exponent(power_of_two: float) -> int:
+    return round(log2(power_of_two))
 
 
 class Quantiser:
@@ -158,121 +163,130 @@ class Quantiser:
 
     def tables(self) -> Tables:
         nominals, orders = self.design.nominals, range(1, self.design.orders + 1)
-        harmonics = [[self._harmonic(hz, order) for order in orders] for hz in nominals]
-        return Tables(self._constants(), list(map(self._mains, nominals)), harmonics)
-
-    def _constants(self) -> Constants:
-        d, t = self.design, self.design.tuning
-        vote = Vote(
-            searching_gain=self.f.coefficient(2 * t.evidence_rate * d.tick),
-            locked_gain=self.f.coefficient(2 * t.search_rate * d.tick),
-            drain=self.f.word(t.evidence_drain / 2),
-            head_start=self.f.word(0.5),
-            decisive=self.f.word(t.error_limit / 2),
-        )
-        parts = self._noise(), self._loops(), self._phasors(), vote
-        novelty = self.f.coefficient(d.novelty)
-        shift = round(log2(2 / d.most_phase_step))
-        shape = d.direct_orders, STEERING_ORDERS, shift, d.has_comb, d.aliases_need_fundamental
-        return Constants(novelty, *shape, *parts)
-
-    def _mains(self, hz: int) -> Mains:
-        d, f = self.design, self.f
-        period, fraction = divmod(d.fs / hz, 1)
-        return Mains(
-            2 * f.word(hz * d.dt),
-            2 * f.word(hz / STATUS_HZ / 2),
-            int(period),
-            *map(f.coefficient, (fraction, d.slope_leak(hz), *d.resonator(hz))),
+        return Tables(
+            Constants(
+                self._noise(), self._phasors(), self._lead(), self._estimator(), self._vote()
+            ),
+            [self._mains(hz) for hz in nominals],
+            [[self._response(hz, order) for order in orders] for hz in nominals],
+            [[self._harmonic(hz, order) for order in orders] for hz in nominals],
         )
 
-    def _harmonic(self, hz: int, order: int) -> Harmonic:
-        d = self.design
-        response, most_uncertainty, collides, folds = d.harmonic(hz, order)
-        fractions = (
-            response.real / 2,
-            response.imag / 2,
-            d.novelty * abs(response / 2) ** 2,
-            most_uncertainty,
-            collides * d.tuning.collision_leak * MOST_BANDWIDTH * d.dt,
-            folds,
-        )
-        top = self.f.coefficient(1) - 1
-        return Harmonic._make(
-            [
-                *(max(-top, min(top, self.f.coefficient(value))) for value in fractions),
-                self._level(d.first_uncertainty_uv(order)),
-            ]
-        )
-
-    def _level(self, uv: float) -> int:
-        return min(self.f.word(uv / 2 / self.full_scale_uv), self.f.word(1) - 1)
+    def _level(self, steps: float) -> Word:
+        """So many steps of the design's resolution, at the innovation's scale."""
+        return self.f.word(steps * self.design.resolution_uv / 2 / self.full_scale_uv)
 
     def _noise(self) -> Noise:
         d, t, c = self.design, self.design.tuning, self.f.coefficient
         return Noise(
-            baseline_blend=c(d.baseline_blend),
-            error_gain=c(d.error_gain / 2),
-            residual_gain=c(4 * d.residual_blend),
-            blend=c(d.noise_blend),
+            high_pass_blend=c(d.high_pass_blend),
+            high_pass_gain=c(d.high_pass_gain / 2),
+            resonator_gain=c(4 * d.resonator_blend),
+            slope_leak=c(d.slope_leak),
+            envelope_blend=c(t.envelope_share * d.resonator_blend),
             background_blend=c(t.background_rate * d.dt),
-            background_weight=c(t.background_weight),
-            floor_blend=c(t.floor_rate * d.dt),
-            floor_weight=c(t.floor_weight),
-            residual_weight=c(t.residual_weight),
-            periodic_weight=c(t.periodic_weight),
-            error_limit=c(t.error_limit),
-            leap_gain=c(t.leap_rate * d.tick * MOST_PURITY**2),
-            leap_square=self.f.word((t.leap_purity / MOST_PURITY) ** 2),
-            least=self._level(d.least_noise_uv),
-            first=self._level(t.first_noise_uv),
-        )
-
-    def _loops(self) -> Loops:
-        d, t, c, word = self.design, self.design.tuning, self.f.coefficient, self.f.word
-        rate_to_phase = c(2 * d.range_hz * d.dt)
-        range_hz = rate_to_phase / c(1) * d.fs / 2  # as rounded, so that the status is true
-        most_drift = MOST_DRIFT_RANGES_PER_S
-        return Loops(
-            bias_blend_per_gain=c(2 * t.bias_rate_per_gain),
-            least_bias_weight=c(t.bias_weight / 4),
-            bandwidth_step=c(MOST_BANDWIDTH * d.dt),
-            rate_gain=c(2 * MOST_BANDWIDTH / (tau * range_hz)),
-            drift_gain=c(t.drift_gain * MOST_BANDWIDTH / most_drift / 2**DRIFT_SHIFT),
-            drift_to_rate=c(most_drift * d.dt),
-            rate_to_swell=c(tau * range_hz * d.dt),
-            rate_to_phase=rate_to_phase,
-            step_to_phase=c(d.most_phase_step / pi),
-            rate_to_status=c(range_hz / STATUS_HZ),
-            homing=c(t.slowest_rate * d.dt),
-            bias_threshold=word(t.bias_threshold / MOST_BIAS),
-            creep=max(1, self._level(d.creep_uv)),
-            search_step=word(t.search_rate * d.dt / MOST_BANDWIDTH),
-            amplitude=self._loop(d.amplitude_loop),
-            phase=self._loop(d.phase_loop),
-        )
-
-    def _loop(self, loop: design.Loop) -> Loop:
-        return Loop(
-            widening=self.f.coefficient(1 - 2 * loop.narrowing),
-            bias_blend=self.f.word(loop.bias_rate * self.design.dt),
-            first_bandwidth=self.f.word(loop.first_bandwidth / MOST_BANDWIDTH),
+            leap_gain=c(t.leap_rate * d.tick * design.MOST_TONE_TO_NOISE**2),
+            leap_threshold=self.f.word((t.leap_threshold / design.MOST_TONE_TO_NOISE) ** 2),
+            least=self._level(design.LEAST_NOISE),
+            first=self._level(design.FIRST_NOISE) >> NOISE_DROPS << NOISE_DROPS,
         )
 
     def _phasors(self) -> Phasors:
-        d, t, c, word = self.design, self.design.tuning, self.f.coefficient, self.f.word
-        threshold = 2 / (1 + t.evidence_reserve)  # Evidence spans a word, from -1 to 1.
-        step = t.evidence_rate * d.tick * threshold
+        d, t, f = self.design, self.design.tuning, self.f
+        first_uncertainty = self._level(design.FIRST_NOISE) << UNCERTAINTY_SHIFT
         return Phasors(
-            bias_gain=c(4 * t.bias_weight / MOST_BIAS),
-            bias_blend=c(t.amplitude_bias_rate * d.dt),
-            bias_to_growth=c(t.amplitude_bias_rate * d.dt * MOST_BIAS),
-            alias_budget=c(ALIAS_BUDGET),
-            yielding=c(t.evidence_rate * d.tick),
-            evidence_gain=c(step * MOST_SUPPORT),
-            phase_margin=c(t.phase_margin),
-            leap_margin=c(t.leap_margin),
-            forgetting=word(t.forgetting_rate * d.dt),
-            evidence_drain=word(step * t.evidence_drain),
-            detection_threshold=word(threshold - 1),
+            boost_shift=_exponent(d.growth_boost),
+            independence=f.coefficient(d.independence),
+            mean_gain=f.coefficient(4 * d.independence * t.phasor_mean_weight / MOST_MEAN),
+            coupling=f.coefficient(t.coupling_rate * d.dt * 2**UNCERTAINTY_SHIFT),
+            evidence_gain=f.coefficient(t.evidence_rate * d.tick * MOST_SUPPORT),
+            mean_blend=f.coefficient(t.phasor_mean_rate * d.dt),
+            support_knee=f.word(t.support_knee / MOST_SUPPORT),
+            first_uncertainty=min(first_uncertainty, f.word(1) - 1),
+        )
+
+    def _lead(self) -> Lead:
+        d, f, c = self.design, self.f, self.f.coefficient
+        return Lead(
+            direct_orders=d.direct_orders,
+            budget_orders=d.budget_orders,
+            flat_samples=d.flat_samples,
+            lead_shift=-_exponent(d.per_lead),
+            common_weight=d.common_weight,
+            alias_budget=c(design.ALIAS_BUDGET),
+            alias_decay=c(d.alias_decay),
+            per_root_lead=c(1 / sqrt(d.leads)),
+            innovation_limit=f.word(d.tuning.innovation_limit),
+            rail=f.word(1) - (1 << (f.word_bits - f.sample_bits)),
+        )
+
+    def _estimator(self) -> Estimator:
+        d, t, c, word = self.design, self.design.tuning, self.f.coefficient, self.f.word
+        rate_to_phase = c(2 * d.range_hz * d.dt)
+        range_hz = rate_to_phase / c(1) * d.fs / 2  # as rounded, so that the status is true
+        most_drift, leap_scale = MOST_DRIFT_RANGES_PER_S, 1 / d.per_lead / max(1, d.leads - 1)
+        return Estimator(
+            phase_step_shift=round(log2(2 / d.most_phase_step)),
+            independence=c(d.independence),
+            per_lead=c(1 / d.leads),
+            leap_to_uncertainty=c(d.leap_to_uncertainty * leap_scale),
+            mean_blend_per_gain=c(2 * t.loop_mean_rate_per_gain),
+            bandwidth_step=c(MOST_BANDWIDTH * d.dt),
+            rate_gain=c(2 * MOST_BANDWIDTH / (tau * range_hz)),
+            rate_to_gain=c(tau * range_hz * d.dt),
+            gain_damping=c(t.gain_damping * d.dt),
+            homing=c(t.homing_rate * d.dt),
+            step_to_phase=c(d.most_phase_step / pi),
+            drift_gain=c(t.drift_gain * MOST_BANDWIDTH / most_drift / 2**DRIFT_SHIFT),
+            drift_to_rate=c(most_drift * d.dt),
+            leap_to_bandwidth=c(leap_scale),
+            rate_to_phase=rate_to_phase,
+            rate_to_status=c(range_hz / STATUS_HZ),
+            phase_penalty=c(t.phase_penalty / MOST_SUPPORT),
+            bandwidth_penalty=c(t.bandwidth_penalty / MOST_SUPPORT),
+            mean_threshold=word(t.loop_mean_threshold / MOST_MEAN),
+            least_uncertainty=word(design.LEAST_UNCERTAINTY),
+            least_bandwidth=word(design.LEAST_BANDWIDTH / MOST_BANDWIDTH),
+            searching_margin=word(t.searching_margin / MOST_MARGIN),
+            locked_margin=word(t.locked_margin / MOST_MARGIN),
+            gain=self._loop(t.gain_narrowing, t.gain_mean_rate, design.LEAST_BANDWIDTH),
+            phase=self._loop(t.phase_narrowing, t.phase_mean_rate, design.FIRST_PHASE_BANDWIDTH),
+        )
+
+    def _loop(self, narrowing: float, mean_rate: float, bandwidth: float) -> Loop:
+        return Loop(
+            widening=self.f.coefficient(1 - 2 * narrowing),
+            mean_blend=self.f.word(mean_rate * self.design.dt),
+            first_bandwidth=self.f.word(bandwidth / MOST_BANDWIDTH),
+        )
+
+    def _vote(self) -> Vote:
+        d, t, f = self.design, self.design.tuning, self.f
+        return Vote(
+            searching_gain=f.coefficient(2 * t.resonator_rate * d.tick),
+            locked_gain=f.coefficient(2 * t.phase_mean_rate * d.tick),
+            loyalty=f.word(design.LOYALTY / 2),
+            head_start=f.word(0.5),
+        )
+
+    def _mains(self, hz: int) -> Mains:
+        d, f = self.design, self.f
+        step, frequency = 2 * f.word(hz * d.dt), 2 * f.word(hz / STATUS_HZ / 2)
+        return Mains(step, frequency, *map(f.coefficient, d.resonator(hz)))
+
+    def _response(self, hz: int, order: int) -> Response:
+        half, top = self.design.response(hz, order) / 2, self.f.coefficient(1) - 1
+        re, im = (max(-top, min(top, self.f.coefficient(part))) for part in (half.real, half.imag))
+        return Response(re, im)
+
+    def _harmonic(self, hz: int, order: int) -> Harmonic:
+        h, c = self.design.harmonic(hz, order), self.f.coefficient
+        return Harmonic(
+            information=c(h.information),
+            most_shift=UNCERTAINTY_SHIFT + _exponent(h.most_share),
+            gain_shift=_exponent(h.gain_weight),
+            leap_shift=_exponent(h.leap_weight),
+            growth=c(h.growth * MOST_MEAN),
+            forgetting=self.f.word(h.forgetting),
+            is_coupled=h.is_coupled,
         )

@@ -6,7 +6,8 @@ from cmath import rect
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from math import cos, exp, floor, log2, sin, sqrt, tan, tau
+from math import ceil, cos, exp, floor, log2, sin, sqrt, tan, tau
+from statistics import mean
 from typing import NamedTuple
 
 from ..common.parameters import aliased
@@ -15,37 +16,45 @@ from .tuning import Tuning
 RANGE_HZ = 4.0
 """How far the oscillator can leave the nominal frequency: over 6 % of either mains."""
 STEERING_ORDERS = 3
-"""Higher harmonics only follow the loops. Together they make spikes, which a limiter would cut."""
+"""Higher harmonics only follow the loops."""
+OVERTONE_WEIGHT = 0.25
+"""Overtones often change by themselves. So they have less say in the gain loop, and a leap of the
+fundamental says less about them.
+"""
+COLLIDING_LEAP_WEIGHT = 8.0
+"""An alias that beats with the fundamental looks like a leap. It must learn before the loops."""
+SLOPE_WEIGHT = 0.25
 ALIAS_BUDGET = 0.75
-"""The share of the hum that is beyond doubt which all aliases together may take out."""
+"""The share of the proven hum that all aliases together may take out."""
+OUTLIER_WEIGHT = 32.0
+"""How fast a lead loses its say as it grows less sure than the others."""
+FLAT_S = 0.005
+"""A lead is flat once it has repeated one value for this long, and at least three times."""
+LOYALTY = 1 / 32
+"""The mains detector's lean towards its side in lock, and away from it without."""
 
-# The values at which the hardware's words saturate.
-MOST_BANDWIDTH = 48.0
-MOST_PURITY = 8.0
-MOST_BIAS = 2.0
-MOST_SUPPORT = 16.0
-MOST_SPIKE = 4.0
+# Where the estimates start and end. Noise is in steps of a sample, or in microvolts if finer.
+FIRST_NOISE, LEAST_NOISE = 8.0, 0.25
+FIRST_PHASE_BANDWIDTH, LEAST_BANDWIDTH, MOST_BANDWIDTH = 0.5, 0.004, 48.0
+LEAST_UNCERTAINTY = 2.0**-14
+MOST_TONE_TO_NOISE = 8.0
+MOST_MEAN = 2.0
+MOST_SUPPORT = 8.0
 MOST_DRIFT_RANGES_PER_S = 0.25
 
 
 class Harmonic(NamedTuple):
-    """One harmonic of one mains."""
+    """The constants of equations 9 and 12 for one harmonic of one mains."""
 
-    response: complex
-    """Of the high-pass filter, whose gain at the fundamental is 1."""
-    most_uncertainty: float
-    """In spreads. It keeps the gains of all the overtones together below 1/2."""
-    collides: bool
-    """Whether it can alias onto the fundamental."""
-    folds: bool
-    """Whether it is outside the aliases' budget and can reach Nyquist,
-    where one of its two parts is invisible."""
-
-
-class Loop(NamedTuple):
-    bias_rate: float
-    narrowing: float
-    first_bandwidth: float
+    information: float
+    """In one sample, at a share of 1."""
+    most_share: float
+    """A power of two. It keeps the gains of all the overtones together below 1/2."""
+    gain_weight: float
+    leap_weight: float
+    growth: float
+    forgetting: float
+    is_coupled: bool
 
 
 class Resonator(NamedTuple):
@@ -60,7 +69,9 @@ class Design:
     nominals: tuple[int, ...]
     """The mains that the core can be on."""
     orders: int
-    least_noise_uv: float
+    leads: int
+    """That share one estimator."""
+    resolution_uv: float
     tuning: Tuning
 
     @cached_property
@@ -68,7 +79,7 @@ class Design:
         return 1 / self.fs
 
     @cached_property
-    def novelty(self) -> float:
+    def independence(self) -> float:
         """The share of a sample's noise that is independent of the samples before."""
         return min(1.0, self.tuning.noise_band_hz / self.fs)
 
@@ -77,12 +88,31 @@ class Design:
         """The time that a detector counts for each sample. Noise mimics hum for a number of
         independent samples, which takes longer at a slow rate.
         """
-        return self.novelty / self.tuning.noise_band_hz
+        return self.independence / self.tuning.noise_band_hz
 
     @cached_property
-    def creep_uv(self) -> float:
-        """Added to a loop's uncertainty for each sample, so that its gain never dies away."""
-        return self.tuning.slowest_rate * self.least_noise_uv * self.dt
+    def per_lead(self) -> float:
+        """A power of two, by which each lead's part fits into a sum over all."""
+        return 2.0 ** -ceil(log2(self.leads))
+
+    @cached_property
+    def growth_boost(self) -> float:
+        """A power of two. The more leads, the less the loops follow each one's own changes."""
+        return 2.0 ** min(3, floor(log2(self.leads)))
+
+    @cached_property
+    def leap_to_uncertainty(self) -> float:
+        """One lead's leap may be its own affair, so it does no more than wake the loops."""
+        return self.tuning.leap_to_uncertainty / (1 if self.leads > 1 else 64)
+
+    @cached_property
+    def common_weight(self) -> int:
+        """Of the loops' own uncertainty in their noise. More keeps them from following a beat."""
+        return 2 if any(map(self.collides, range(2, self.orders + 1))) else 1
+
+    @cached_property
+    def flat_samples(self) -> int:
+        return max(3, int(FLAT_S * self.fs))
 
     @cached_property
     def range_hz(self) -> float:
@@ -98,69 +128,74 @@ class Design:
         return 2.0 ** floor(log2(tau * room_hz / 2 * self.dt))
 
     @cached_property
-    def has_comb(self) -> bool:
-        """Near Nyquist the residual rings after a spike, which a comb would pass as a leap."""
-        return self.range_hz == RANGE_HZ
-
-    @cached_property
     def direct_orders(self) -> int:
         """How many harmonics, from the fundamental up, stay clear of Nyquist."""
         return max(1, min(self.orders, int(self.fs / 2 / (max(self.nominals) + 1))))
 
     @cached_property
-    def aliases_need_fundamental(self) -> bool:
-        """Whether an alias can pass for a direct overtone. Only the fundamental can part them."""
+    def budget_orders(self) -> int:
+        """How many of those give the aliases their budget.
+
+        If an alias can pass for a direct overtone, only the fundamental can part them.
+        """
         direct = self.direct_orders
         pairs = product(range(direct + 1, self.orders + 1), range(2, direct + 1))
         beats = {alias + sign * order for alias, order in pairs for sign in (-1, 1)}
-        return any(self._can_vanish(n, mains) for n, mains in product(beats, self.nominals))
+        confusable = any(map(self._can_vanish, beats))
+        return 1 if confusable else direct
 
     @cached_property
-    def baseline_blend(self) -> float:
-        return 1 - exp(-self.tuning.baseline_rate * self.dt)
+    def alias_decay(self) -> float:
+        """Of an alias that is over its budget."""
+        return self.resonator_blend / 3
 
     @cached_property
-    def residual_blend(self) -> float:
-        return 1 - exp(-2 * self.tuning.residual_rate * self.tick)
+    def high_pass_blend(self) -> float:
+        return 1 - exp(-self.tuning.high_pass_rate * self.dt)
 
     @cached_property
-    def noise_blend(self) -> float:
-        return 1 - exp(-self.tuning.residual_rate * self.tick)
-
-    @cached_property
-    def error_gain(self) -> float:
+    def high_pass_gain(self) -> float:
         """Brings the high-pass filter's gain at the fundamental to 1."""
-        return len(self.nominals) / sum(abs(self._high_pass(hz)) for hz in self.nominals)
+        return 1 / mean(abs(self._high_pass(hz)) for hz in self.nominals)
 
-    @property
-    def amplitude_loop(self) -> Loop:
-        t = self.tuning
-        return Loop(t.amplitude_bias_rate, t.amplitude_narrowing, t.slowest_rate)
+    @cached_property
+    def resonator_blend(self) -> float:
+        return 1 - exp(-self.tuning.resonator_rate * self.tick)
 
-    @property
-    def phase_loop(self) -> Loop:
-        t = self.tuning
-        return Loop(t.phase_bias_rate, t.phase_narrowing, t.search_rate)
+    @cached_property
+    def slope_leak(self) -> float:
+        """How much of the innovation's fundamental shows in the baseline's slope, in quadrature."""
+        steepness = mean(2 * tan(tau * hz * self.dt / 2) for hz in self.nominals)
+        return self.high_pass_blend / self.high_pass_gain / steepness
 
-    def slope_leak(self, mains: int) -> float:
-        """How much of the error's fundamental shows in the baseline's slope, in quadrature."""
-        return self.baseline_blend / self.error_gain / (2 * tan(tau * mains * self.dt / 2))
-
-    def harmonic(self, mains: int, order: int) -> Harmonic:
+    def response(self, mains: int, order: int) -> complex:
+        """Of the high-pass filter to a harmonic."""
         # An alias that can reach 0 Hz cannot be told from the ECG, so it is left alone.
         seen = aliased(order * mains, self.fs) > 2 * RANGE_HZ
-        response = self.error_gain * self._high_pass(order * mains) * seen
-        # Dozens of overtones need a larger share of the gain, to keep up with the loops.
-        most_gain = 1 / min(8 * self.orders, 2 * self.orders + 60)
-        crowding = abs(response) * sqrt(self.novelty / most_gain)
-        beats = (order - 1, order + 1) if order > 1 else ()
-        collides = any(self._can_vanish(n, mains) for n in beats)
-        folds = order <= self.direct_orders and self._can_vanish(2 * order, mains)
-        return Harmonic(response, 1 / max(1.0, crowding), collides, folds)
+        return self.high_pass_gain * self._high_pass(order * mains) * seen
 
-    def first_uncertainty_uv(self, order: int) -> float:
-        gain = max(abs(self.harmonic(mains, order).response) for mains in self.nominals)
-        return self.tuning.first_noise_uv / max(gain, 0.01)
+    def harmonic(self, mains: int, order: int) -> Harmonic:
+        t = self.tuning
+        # One `information` serves both mains, which spares the hardware a choice at most rates.
+        gains = [self.independence * abs(self.response(hz, order)) ** 2 for hz in self.nominals]
+        if order == 1:
+            return Harmonic(mean(gains) / 2, 1, 1, 1, t.growth_rate * self.dt, 0, False)
+        # Dozens of overtones need a larger share of the gain, to keep up with the loops.
+        crowding = sqrt(
+            gains[self.nominals.index(mains)] * min(8 * self.orders, 2 * self.orders + 60)
+        )
+        limits = min(gains) / 2, 2.0 ** -round(log2(max(1.0, crowding)))
+        # An alias can lie where the filter passes far less than at the nominal mains.
+        forgetting = t.forgetting_rate * self.dt * (order > self.direct_orders)
+        weight = 1 if self.collides(order) else OVERTONE_WEIGHT
+        if any(self._vanishes(n, mains) for n in (order - 1, order + 1)):
+            return Harmonic(*limits, weight, COLLIDING_LEAP_WEIGHT, 0, forgetting, False)
+        growth = t.overtone_growth_rate * self.dt
+        return Harmonic(*limits, weight, OVERTONE_WEIGHT, growth, forgetting, True)
+
+    def collides(self, order: int) -> bool:
+        """Whether an overtone can alias onto the fundamental, on either mains."""
+        return any(self._can_vanish(n) for n in (order - 1, order + 1))
 
     def resonator(self, mains: int) -> Resonator:
         """One of the mains detector's pair. It is as wide as the range, and its gain is 1/2."""
@@ -168,10 +203,13 @@ class Design:
         a1, a2, z = 2 * radius * cos(w), radius**2, complex(cos(w), -sin(w))
         return Resonator(abs(1 - a1 * z + a2 * z * z) / 2, a1, a2)
 
-    def _can_vanish(self, multiple: int, mains: int) -> bool:
+    def _can_vanish(self, multiple: int) -> bool:
+        return any(self._vanishes(multiple, mains) for mains in self.nominals)
+
+    def _vanishes(self, multiple: int, mains: int) -> bool:
         """Whether this multiple of the mains can alias to 0 Hz, in or just outside the range."""
         return aliased(multiple * mains, self.fs) < multiple * (self.range_hz + 0.5)
 
     def _high_pass(self, hz: float) -> complex:
         z = rect(1, -tau * hz * self.dt)
-        return ((1 - z) / (1 - (1 - self.baseline_blend) * z)) ** 2
+        return ((1 - z) / (1 - (1 - self.high_pass_blend) * z)) ** 2

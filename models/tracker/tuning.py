@@ -1,6 +1,7 @@
 """Every constant that was tuned. `make tune` searches for them, and writes them here.
 
-Rates are in 1/s. Detectors marked * count samples, not seconds, below `noise_band_hz`.
+The numbers are those of the equations in docs/cores/tracker.md. Rates are in 1/s. Those marked *
+count samples, not seconds, when the sample rate is below `noise_band_hz`.
 """
 
 from __future__ import annotations
@@ -9,42 +10,38 @@ from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    # The noise
-    baseline_rate: float = 275.0  # of the high-pass filter's two poles
-    residual_rate: float = 122.0  # * of the residual phasor and the noise envelopes
-    noise_band_hz: float = 381.0  # independent samples of noise in a second
-    first_noise_uv: float = 11.0
-    background_rate: float = 4.89
-    background_weight: float = 1.25
-    floor_rate: float = 0.0963
-    floor_weight: float = 2.31
-    residual_weight: float = 0.05
-    error_limit: float = 0.275  # in spreads
+    # A lead's noise and leaps
+    high_pass_rate: float = 225.0  # (4) of the filter's two poles
+    noise_band_hz: float = 282.0  # independent samples of noise in a second
+    resonator_rate: float = 120.0  # (5) *
+    envelope_share: float = 0.902  # (6) the envelope's speed, as a share of the resonator's
+    background_rate: float = 19.5  # (6)
+    leap_threshold: float = 2.51  # (7) the least tone-to-noise ratio of a leap
+    leap_rate: float = 29.1  # (7) *
+    innovation_limit: float = 0.442  # (9, 11)
 
-    # Leaps
-    leap_purity: float = 2.72  # the least that counts as a leap
-    leap_rate: float = 9.7  # *
-    periodic_weight: float = 0.0257  # of noise that repeats with the mains
+    # A lead's phasors
+    phasor_mean_rate: float = 7.67  # (11)
+    phasor_mean_weight: float = 0.14  # (11)
+    growth_rate: float = 10.7  # (12)
+    overtone_growth_rate: float = 10.7  # (12)
+    coupling_rate: float = 0.192  # (12) from the loops' uncertainty to an overtone's
+    forgetting_rate: float = 0.397  # (12) of an alias
+    evidence_rate: float = 11.9  # (13) *
+    support_knee: float = 0.141  # (13)
 
-    # The loops
-    amplitude_bias_rate: float = 1.9  # the overtones' too
-    phase_bias_rate: float = 0.75
-    bias_rate_per_gain: float = 0.238
-    bias_threshold: float = 0.183  # in uncertainties
-    bias_weight: float = 0.0732  # of an overtone's error; a loop's has at least a quarter of it
-    amplitude_narrowing: float = 0.0288  # a still loop's bandwidth is 1 / (2 narrowing t)
-    phase_narrowing: float = 0.103
-    drift_gain: float = 0.305  # of the phase loop's third integrator
-    search_rate: float = 4.78  # widens the phase loop, and lets the other mains end a lock
-    slowest_rate: float = 0.03  # of homing with no lock, and of a loop long at rest
-
-    # The phasors
-    forgetting_rate: float = 0.65  # of an overtone; half of it for an undetected fundamental
-    collision_leak: float = 0.06  # per unit of the amplitude loop's bandwidth
-
-    # Detection
-    evidence_rate: float = 45.0  # *
-    evidence_drain: float = 0.037
-    evidence_reserve: float = 1.6  # what a lock can store, in detection thresholds
-    phase_margin: float = 1.6  # the hum must be this many of the phase's uncertainties
-    leap_margin: float = 4.16  # and this many of the fundamental's, or half as many in lock
+    # The mains estimator
+    leap_to_uncertainty: float = 0.04  # (14)
+    gain_mean_rate: float = 1.0  # (16)
+    phase_mean_rate: float = 2.42  # (16, 21)
+    loop_mean_rate_per_gain: float = 0.133  # (16)
+    loop_mean_threshold: float = 0.198  # (17)
+    gain_narrowing: float = 0.0824  # (18) a still loop's bandwidth is 1 / (2 narrowing t)
+    phase_narrowing: float = 0.156  # (18)
+    gain_damping: float = 1.0  # (19)
+    drift_gain: float = 0.315  # (20)
+    homing_rate: float = 0.0252  # (20) back to the nominal frequency, with no hum
+    phase_penalty: float = 0.621  # (23)
+    bandwidth_penalty: float = 5.13  # (23)
+    searching_margin: float = 10.1  # (23)
+    locked_margin: float = 4.88  # (23)

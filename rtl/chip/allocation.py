@@ -146,6 +146,7 @@ class Allocation:
         for value in (value for of_word in values.values() for value in of_word):
             own = [steps[at] for at in value.steps & stores[value.word]]
             value.high = max(step.stored.bits for step in own)
+            value.high = max(value.high, value.word.dropped + 1)
             value.low = min(max(value.low, min(s.stored.zeros for s in own)), value.high - 1)
             value.wrapped = value.high <= self._format.word_bits and any(
                 step.op is Op.WRAP for step in own
@@ -191,8 +192,12 @@ class Allocation:
 
     def _may_join(self, value: _Value, group: _Group) -> bool:
         both = [*group.values, value]
-        return group.steps.isdisjoint(value.steps) and not (
-            any(v.wrapped for v in both) and any(v.high > self._format.word_bits for v in both)
+        too_wide = any(v.high > self._format.word_bits for v in both)
+        return (
+            group.steps.isdisjoint(value.steps)
+            and not (too_wide and any(v.wrapped for v in both))
+            # Only the register's lack of latches clears the bits that a word drops.
+            and min(v.low for v in both) >= max(v.word.dropped for v in both)
         )
 
     def _cost(self, values: Sequence[_Value]) -> int:

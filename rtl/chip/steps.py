@@ -122,7 +122,7 @@ class Lowering:
             elif isinstance(s, Publish):
                 self._emit(Op.STORE, self.status[s.name])
             else:
-                stored = self._range(s.value).limited(s.limit, self._format.word_bits)
+                stored = self._range(s.value).stored(s, self._format.word_bits)
                 self._emit(_STORE_OPS[s.limit], s.word, stored=stored)
 
     def _branch(self, branch: Branch) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 
 from ..common.notes import named, noted
@@ -15,7 +17,7 @@ class Adder:
 
     def __init__(self, top: Module, control: Control, assembly: Assembly, kind: str) -> None:
         top.submodules.adder = self._m = Module()
-        self._control = control
+        self._control, self._dropped = control, assembly.dropped
         _, self._word_bits, bits = assembly.format
         self._multiplier = multiplier = MULTIPLIERS[kind](self._word_bits, bits - 1)
         top.submodules.multiplier = multiplier
@@ -27,6 +29,7 @@ class Adder:
     def accumulate(self, selected: Value) -> None:
         m, c, total, multiplier = self._m, self._control, self.total, self._multiplier
         operand = c.passed_on(m, selected, "operand", "in the execute stage")
+        self._operand = operand
         starts, factor_sign = self._multiply(operand)
 
         # A factor's sign bit weighs -1. The adder is idle while the multiplier works on the
@@ -66,6 +69,12 @@ class Adder:
         m.d.comb += result.eq(Mux(c.executing("wraps", Op.WRAP), total, saturated))
         with m.If(c.executing("rectifies", Op.RECTIFY) & total[-1]):
             m.d.comb += result.eq(0)
+        masks = c.executing("masks", Op.MASK)
+        for low, high in pairwise(self._dropped):  # A mask's bits are alike in each of these bands.
+            cleared = Signal(name=f"clears_from_bit_{low}", attrs=noted("after a MASK"))
+            m.d.sync += cleared.eq(masks & ~self._operand[low])
+            with m.If(cleared):
+                m.d.comb += result[low:high].eq(0)
         return result
 
     def _multiply(self, operand: Value) -> tuple[Value, Value]:

@@ -30,6 +30,7 @@ class Op(Enum):
     HALVE = "halve the sum, rounding down"
     DOUBLE = "double the sum, unless that would overflow"
     DIVIDE = "leave the sum over twice the word in the port quotient, and clear the sum"
+    MASK = "let the next store keep only the bits that are set in the word"
     STORE = "store the sum, saturated, and clear it"
     WRAP = "store the sum's low bits, and clear it"
     RECTIFY = "store the sum, saturated, or 0 if it is negative; and clear it"
@@ -76,6 +77,7 @@ class Assembly:
         self.lines, self.ram = program.lines, Allocation(program)
         divides = any(isinstance(s.value, Ratio) for s in walk(program.statements))
         self.ports = program.ports + [QUOTIENT] * divides
+        self.dropped = sorted({word.dropped for word in program.words[Space.VARIABLE]} | {0})
         self.constants: list[int] = []
         self.nesting = 0
         self.largest_sum = 1 << (self.format.word_bits - 1)
@@ -109,6 +111,8 @@ class Assembly:
                 index = list(self.status).index(s.name)
                 self._code.append(Instruction(Op.PUBLISH, Space.VARIABLE, index, s.origin, s.name))
             else:
+                if s.word.dropped:
+                    self._emit(Op.MASK, self._constant(-1 << s.word.dropped))
                 self._emit(_STORE_OPS[s.limit], s.word)
 
     def _branch(self, branch: Branch, depth: int) -> None:

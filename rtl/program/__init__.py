@@ -91,12 +91,17 @@ class Program:
         self._store(word, value, limit)
         return word
 
-    def variable(self, initial: Sum | int = 0, name: str = "word", shared: bool = False) -> Word:
+    def variable(
+        self, initial: Sum | int = 0, name: str = "word", shared: bool = False, dropped: int = 0
+    ) -> Word:
         """A word that lasts from sample to sample.
 
-        It may start from the first `sample`, unless it is `shared` by the channels.
+        It may start from the first `sample`, unless it is `shared` by the channels. Each store
+        clears its lowest `dropped` bits, so a chip needs no latches for them.
         """
-        word = self._allocate(Space.VARIABLE, name)
+        if not 0 <= dropped < self.format.word_bits - 1:
+            raise ValueError(f"{name} cannot drop {dropped} of {self.format.word_bits} bits")
+        word = self._allocate(Space.VARIABLE, name, dropped)
         if shared:
             if not isinstance(initial, int):
                 raise ValueError(f"{word.name} is shared, so it must start from a constant")
@@ -190,12 +195,12 @@ class Program:
         with self.when(self.port("bypass").is_set):
             self.set(self.result, unfiltered or self.sample)
 
-    def _allocate(self, space: Space, name: str) -> Word:
+    def _allocate(self, space: Space, name: str, dropped: int = 0) -> Word:
         """A name that is taken already gets a number."""
         taken = {*self.ports, *(word.name for words in self.words.values() for word in words)}
         numbered = (f"{name}_{number}" for number in range(2, len(taken) + 3))
         free = next(choice for choice in (name, *numbered) if choice not in taken)
-        self.words[space].append(Word(space, len(self.words[space]), free))
+        self.words[space].append(Word(space, len(self.words[space]), free, dropped))
         return self.words[space][-1]
 
     def _start(self, word: Word, initial: Sum | int) -> None:

@@ -87,13 +87,14 @@ class Sum:
 
 
 class Word(Sum):
-    """A word that the machine can read."""
+    """A word that the machine can read. Each store clears its lowest `dropped` bits."""
 
-    def __init__(self, space: Space, address: int, name: str = "") -> None:
+    def __init__(self, space: Space, address: int, name: str = "", dropped: int = 0) -> None:
         super().__init__(Term(self))
         self.space = space
         self.address = address
         self.name = name
+        self.dropped = dropped
 
     @property
     def is_set(self) -> Negative:

@@ -51,13 +51,18 @@ class Range(NamedTuple):
         return Range(self.low >> times, self.high >> times, max(0, self.zeros - times))
 
     def limited(self, limit: Limit, bits: int) -> Range:
-        """What a store leaves of it."""
+        """What is left of it in a word of so many bits."""
         word = Range.filling(bits)
         if limit is Limit.WRAP:
             return self if self.bits <= bits else Range.filling(bits, min(self.zeros, bits - 1))
         least = 0 if limit is Limit.RECTIFY else word.low
         low, high = (max(least, min(word.high, bound)) for bound in (self.low, self.high))
         return Range(low, high, min(self.zeros, bits - 1) if self.high <= word.high else 0)
+
+    def stored(self, store: Store, bits: int) -> Range:
+        """What `store` leaves of it in its word."""
+        (low, high, zeros), n = self.limited(store.limit, bits), store.word.dropped
+        return Range(low >> n << n, high >> n << n, max(zeros, n))
 
 
 ZERO = Range.of(0)
@@ -106,7 +111,7 @@ def ranges_before(program: Program) -> dict[Statement, Words]:
             if isinstance(s, Branch):
                 words = _joined([run(s.then, words), run(s.otherwise, words)])
             elif isinstance(s, Store):
-                words = {**words, s.word: range_of(s.value, words, f).limited(s.limit, f.word_bits)}
+                words = {**words, s.word: range_of(s.value, words, f).stored(s, f.word_bits)}
         return words
 
     ports = {

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from humless.models.common.sine import SERIES
 
 from ..program import Program
@@ -11,11 +9,11 @@ from ..program.expression import Word, mul
 
 
 class Sinusoid:
-    """Make one for each program: its calls share two temporary words, or the `spare` ones."""
+    """Make one for each program: its calls share two temporary words."""
 
-    def __init__(self, program: Program, spare: Sequence[Word] = ()) -> None:
+    def __init__(self, program: Program) -> None:
         self._program = program
-        self._t, self._square = spare or map(program.temporary, ("triangle", "square"))
+        self._t, self._square = map(program.temporary, ("triangle", "square"))
 
     def cosine(self, result: Word, phase: Word) -> None:
         p, t, square = self._program, self._t, self._square

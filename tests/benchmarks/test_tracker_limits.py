@@ -33,20 +33,15 @@ def small(data, monkeypatch, tmp_path):
     return page
 
 
-@pytest.mark.parametrize(
-    ("joint", "is_there"), [({"absent": "on"}, False), ({"harmonics": 1}, True)]
-)
-def test_each_mode_is_published_unless_it_is_absent_and_then_it_misses(
-    small, monkeypatch, capsys, joint, is_there
-):
-    monkeypatch.setitem(tracker.MODES, "joint", joint)
+def test_each_mode_is_published_and_held_to_its_limits(small, monkeypatch, capsys):
+    monkeypatch.setitem(limits.JOINT_MEDIAN_ERROR, "steady", 0)
     before = manual.tables(small.read_text())
     assert tracker.main(["real", "leads", "joint_harm", "--publish"]) == 1
-    assert ("FAIL: leads: joint, dry" in capsys.readouterr().out) != is_there
+    printed = capsys.readouterr().out
+    assert "FAIL: leads: joint, steady" in printed and "FAIL: leads: joint, dry" not in printed
 
     after = manual.tables(small.read_text())
     assert after["limits"][0] == before["limits"][0]
     for name in ("real", "leads", "joint-harm"):
         text = after[name]["text"]
-        assert "| Alone |" in text and "| - |" not in text
-        assert ("| Joint |" in text) == is_there
+        assert "| Alone |" in text and "| Joint |" in text and "| - |" not in text

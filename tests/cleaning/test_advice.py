@@ -71,6 +71,15 @@ def test_the_setting_that_is_named_removes_the_line_that_stays(run, fs, peaks, w
     assert not summary["notices"] and np.std((y - ecg(fs))[6 * fs :]) < np.std(x - ecg(fs)) / 8
 
 
+def test_joint_is_named_where_one_lead_can_tell_another_of_the_mains(run):
+    noise = np.random.default_rng(0).normal(0, 60, 20_000)
+    truth = np.c_[ecg(500, 40), ecg(500, 40) + noise]
+    x = truth + np.outer(hum(500, 51.5, [1], 40), [600, 16])
+    assert re.search("stays.*; --joint removes it", run(x, 500, "--mains", 50)[0]["notices"][-1])
+    summary, y = run(x, 500, "--mains", 50, "--joint")
+    assert not summary["notices"] and np.std((y - truth)[5000:, 1]) < 4
+
+
 def test_no_setting_is_named_unless_its_trial_had_the_line(run, monkeypatch):
     x = ecg(500, 24) + hum(500, 50.03, [100], 24)
     x[4000:] += hum(500, 50.03, [0, 0, 0, 80], 16)

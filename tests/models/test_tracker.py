@@ -5,6 +5,8 @@ from math import tau
 import limits
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfiltfilt
+from support.tracking import THREE, clean, heart, hum, ports
 
 from humless import bundled
 from humless.evaluation.datasets import standard_excerpts
@@ -13,39 +15,10 @@ from humless.evaluation.scenarios import FIELD_SCENARIOS, SCENARIOS, Excerpt, tr
 from humless.evaluation.stress import ARTEFACTS, hazard
 from humless.models.common.parameters import ParameterError
 from humless.models.tracker import Model, Parameters, reference
-from humless.models.tracker.state import HISTORY
 from humless.models.tracker.tuning import Tuning
 
 RATES = [200, 210, 230, 240, 250, 256, 300, 360, 499.31, 1000, 2000]
 FURTHER_RATES = [125, 128, 130, 180, 2048, 4000, 8000]
-THREE = (500, 50, 170)
-
-
-def heart(fs, seconds=15):
-    """An ECG with no hum of its own: sharp and broad waves at an uneven rate, in 4 uV of noise."""
-    rng, t = np.random.default_rng(1), np.arange(round(seconds * fs)) / fs
-    uv = rng.normal(0, 4, len(t))
-    for beat in np.cumsum(rng.uniform(0.6, 1.0, 2 * seconds)):
-        for peak, lag, width in ((100, -0.16, 0.03), (1500, 0, 0.009), (-400, 0.025, 0.008)):
-            uv += peak * np.exp(-(((t - beat - lag) / width) ** 2) / 2)
-    return np.round(uv)
-
-
-def hum(fs, hz, peaks, seconds=15):
-    """`hz` and each of `peaks` may change from sample to sample."""
-    phase = tau * np.cumsum(hz * np.ones(round(seconds * fs))) / fs
-    return sum(peak * np.sin(order * phase + order) for order, peak in enumerate(peaks, 1))
-
-
-def ports(uv, fs, mains, **settings):
-    p = Parameters(fs=fs, mains=mains, **settings)
-    rail = 2 ** (p.width - 1) - 1
-    return p, Model(p).ports(np.round(uv / p.lsb_uv).clip(-rail, rail).astype(int))
-
-
-def clean(uv, fs, mains, **settings):
-    p, out = ports(uv, fs, mains, **settings)
-    return out["sample"] * p.lsb_uv
 
 
 def in_the_qrs_band(fs, mains, harmonics=3):
@@ -129,8 +102,7 @@ def test_no_setting_or_artefact_leads_to_harm(with_hum, first_seed):
     assert drawn == set(ARTEFACTS)
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="revision 2 does harm in this draw")
-def test_the_worst_draw_of_the_whole_harm_test_does_no_harm():
+def test_the_draw_in_which_revision_2_did_harm_does_none():
     case = hazard(978, True)
     assert case.harm(clean(case.noisy, **case.settings)) <= limits.HARM
 
@@ -163,6 +135,46 @@ def test_a_leap_of_hum_with_strong_harmonics_is_followed_within_half_a_second(le
     added = hum(500, 50.1, (600, 200, 150)) * np.where(np.arange(7500) < 4000, 1, level)
     ecg = heart(500)
     assert rms((clean(ecg + added, 500, 50) - ecg)[4250:4750]) < 20
+
+
+def near(hz, uv, fs):
+    return sosfiltfilt(butter(3, [hz - 2, hz + 2], "bandpass", fs=fs, output="sos"), uv)
+
+
+@pytest.mark.parametrize("switches_hz", [1.3, 3.1])
+def test_a_harmonic_that_switches_on_and_off_does_not_cost_the_fundamental(switches_hz):
+    t, ecg = np.arange(7500) / 500, heart(500)
+    third = 300 * ((t * switches_hz + np.sin(t)) % 1 > 0.5)
+    left = clean(ecg + hum(500, 60.02, (160 + 600 * np.exp(-t), 0, third)), 500, 60) - ecg
+    assert rms(near(60, left, 500)[1000:-500]) < 10
+
+
+@pytest.mark.parametrize("starts_s", [0, 20])
+def test_a_line_that_is_weaker_than_the_noise_goes(starts_s):
+    noisy = np.round(heart(250, 40) + np.random.default_rng(0).normal(0, 22, 10_000))
+    line = hum(250, 50.04, [14 * (np.arange(10_000) >= 250 * starts_s)], 40)
+    left = clean(noisy + line, 250, 50) - noisy
+    assert not left[: 250 * starts_s].any()
+    assert rms(left[250 * (starts_s + 8) :]) < 4
+
+
+@pytest.mark.parametrize("count_uv", [10, 20, 40])
+@pytest.mark.parametrize("is_known", [False, True])
+def test_an_8_bit_recording_locks_within_a_second(count_uv, is_known):
+    counts = np.round((bundled.ecg(360, 4, 50) + hum(360, 50.1, [200], 4)) / count_uv)
+    lsb_uv = min(count_uv, 20) if is_known else 1
+    assert ports(counts * lsb_uv, 360, 50, lsb_uv=lsb_uv)[1]["locked"][360:].all()
+
+
+@pytest.mark.parametrize(("level", "grace"), [(32767, 0), (-32768, 0), (2047, 3), (0, 3)])
+def test_a_flat_stretch_stays_flat_and_the_hum_goes_again_after_it(level, grace):
+    ecg = heart(500)
+    x = ecg + hum(500, 50.1, THREE)
+    x[3000:3500] = level
+    _, out = ports(x, 500, 50)
+    assert (out["sample"][3000 + grace : 3500] == level).all()
+    assert not out["locked"][3000 + grace : 3500].any()
+    assert rms((out["sample"] - ecg)[3550:4000]) < 10
 
 
 def test_the_loops_still_wake_after_ten_minutes_of_steady_hum():
@@ -206,7 +218,7 @@ def test_an_ecg_without_hum_passes_untouched(fs, mains):
 @pytest.mark.parametrize("share", [0.94, 1, 1.008, 1.06])
 def test_three_harmonics_go_at_any_rate_within_6_percent(fs, nominal, share):
     design = Parameters(fs=fs, mains=nominal).design()
-    crossing = any(design.harmonic(nominal, order).collides for order in (2, 3))
+    crossing = any(design.collides(order) for order in (2, 3))
     limit = 10 if in_the_qrs_band(fs, nominal) else 5 if crossing else 2
     for mains in (nominal, "auto"):
         assert error(fs, mains, hum(fs, nominal * share, THREE)) < limit
@@ -228,7 +240,7 @@ def test_seven_harmonics_go_by_choice(fs, mains):
 
 def test_a_harmonic_that_aliases_onto_the_baseline_is_left_alone():
     design = Parameters(fs=200, mains=50, harmonics=7).design()
-    assert [order for order in range(1, 8) if not design.harmonic(50, order).response] == [4]
+    assert [order for order in range(1, 8) if not design.response(50, order)] == [4]
     assert error(200, "auto", hum(200, 50, THREE), harmonics=7) < 4
 
 
@@ -239,10 +251,6 @@ def test_harmonics_may_be_stronger_than_the_fundamental():
 def test_a_harmonic_that_appears_late_is_learnt():
     late = 150 * (np.arange(7500) > 3500)
     assert error(500, 50, hum(500, 50.1, (500, 0, late)), from_s=10) < 3
-
-
-def test_the_history_holds_a_period_at_the_highest_rate():
-    assert Parameters(fs=8000, mains=50).tables().mains[0].period + 1 < HISTORY
 
 
 @pytest.mark.parametrize("fs", [250, 360, 1000])

@@ -109,6 +109,7 @@ def run_statements(p, samples, bypass):
                 words[s.word] = (wrapped if s.limit is Limit.WRAP else saturated)(
                     value, f.word_bits
                 )
+                words[s.word] &= -1 << s.word.dropped
 
     for index, (sample, bypassed) in enumerate(zip(samples, bypass, strict=True)):
         words[p.sample] = int(sample) << (f.word_bits - f.sample_bits)
@@ -124,7 +125,7 @@ def random_program(parameters, rng):
     one = p.format.word(1)
     starts = [0, p.sample, rng.randrange(one), p.sample >> 3]
     line = p.line(rng.randrange(4), rng.choice(starts))
-    lasting = [p.variable(rng.choice(starts)) for _ in range(3)]
+    lasting = [p.variable(rng.choice(starts), dropped=bits) for bits in (0, 0, rng.choice([0, 4]))]
     spare = [p.temporary() for _ in range(3)]
 
     def any_sum(known):

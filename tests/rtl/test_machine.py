@@ -63,6 +63,24 @@ def expected(rule):
     return [fixed.sat(F, rule(x, x1)) for x, x1 in zip(INPUTS, [0, *INPUTS], strict=False)]
 
 
+@with_each_multiplier
+@pytest.mark.parametrize("dropped", [(3, 3), (1, 9)])
+def test_a_variable_drops_its_lowest_bits_even_where_it_saturates(outputs, dropped):
+    def write(p, y, x, x1):
+        a, b = (p.variable(1023, dropped=bits) for bits in dropped)
+        before = p.let("before", b)
+        p.set(a, x + x1)
+        p.set(b, x)
+        p.set(y, ((a - before) >> 1) + a)
+
+    def rule(x, x1, is_first):
+        a = fixed.shortened(F, x + x1, dropped[0])
+        return fixed.sat(F, (a - fixed.shortened(F, 1023 if is_first else x1, dropped[1])) // 2 + a)
+
+    pairs = enumerate(zip(INPUTS, [0, *INPUTS], strict=False))
+    assert outputs(write) == [rule(x, x1, n == 0) for n, (x, x1) in pairs]
+
+
 @pytest.mark.parametrize(
     "rule",
     [

@@ -2,9 +2,17 @@
 
 import numpy as np
 import pytest
+from records import CINC_2011
 
 from humless import bundled, catalogue
-from humless.evaluation.datasets import standard_excerpts
+from humless.evaluation import leads
+from humless.evaluation.datasets import (
+    MEASURED_LEADS,
+    PTB,
+    Record,
+    standard_excerpts,
+    standard_leads,
+)
 from humless.evaluation.scenarios import ALL_SCENARIOS, Excerpt, trial
 from humless.flows.device import Device, find_board
 from humless.models.common.golden import quantised
@@ -55,15 +63,49 @@ def test_the_rtl_equals_the_model_at_the_ends_of_the_settings(settings):
         assert np.array_equal(got[port], expected[port]), port
 
 
+def assert_equal_alone_and_joint(uv, fs, mains):
+    for joint in False, True:
+        p = TRACKER.parameters(fs=fs, mains=mains, channels=uv.shape[1], joint=joint)
+        x = quantised(p, uv)
+        expected, got = TRACKER.model(p).ports(x), engines.start("rtl", TRACKER, p).ports(x)
+        for port in expected:
+            assert np.array_equal(got[port], expected[port]), (joint, port)
+
+
+@pytest.mark.slow
+def test_the_rtl_equals_the_model_on_every_record_with_real_hum(data):
+    for number in CINC_2011:
+        uv, fs = Record("cinc2011", str(number), data).leads(MEASURED_LEADS, 10)
+        assert_equal_alone_and_joint(uv, fs, 60)
+
+
+@pytest.mark.slow
+def test_the_rtl_equals_the_model_in_every_lead_condition(data):
+    excerpts = standard_leads(data, PTB)
+    for seed, name in enumerate(leads.CONDITIONS):
+        ecg = excerpts[seed % len(excerpts)]
+        assert_equal_alone_and_joint(leads.trial(name, ecg, seed).noisy, ecg.fs, ecg.mains)
+
+
 def keeps_up(board, **settings):
     device = Device.choose(find_board(board), TRACKER, {"mains": "auto", **settings})
     p = device.parameters
-    return TRACKER.cycles(p) * p.channels * p.fs <= device.board.clock_hz
+    return TRACKER.rtl(p).frame_cycles * p.fs <= device.board.clock_hz
 
 
 @pytest.mark.parametrize("width", [16, 24])
 def test_twelve_leads_at_1000_hz_keep_up_on_an_icebreaker(width):
     assert keeps_up("icebreaker", fs=1000, width=width, channels=12)
+
+
+@pytest.mark.parametrize(
+    ("adc", "settings", "is_joint"),
+    [("ads1298", {}, True), ("ads1298", {"joint": "off"}, False), ("ads1292r", {}, False)],
+)
+def test_an_ads1298_build_is_joint_by_default(adc, settings, is_joint):
+    rates = {"fs": 500, "mains": 50}
+    device = Device.choose(find_board("icebreaker"), TRACKER, rates | settings, adc)
+    assert device.parameters.is_joint == is_joint
 
 
 @pytest.mark.parametrize("harmonics", [3, 7])

@@ -11,7 +11,7 @@ from humless.rtl.program import Program
 from humless.rtl.program.statements import Limit
 from humless.simulation import regression
 from humless.simulation.regression import Regression
-from humless.simulation.saturation import extremes, limits
+from humless.simulation.saturation import limits
 from humless.simulation.saturation.limits import Limits
 from humless.simulation.saturation.unreachable import unreachable
 
@@ -30,7 +30,7 @@ def test_every_word_of_state_has_its_place_in_the_model(name, configured):
     p, program = dut.parameters, dut.machine.program
     model = dut.core.model(p)
     model.process([[0] * p.channels], **dict.fromkeys(p.side_signals, 0))
-    assert {s.word.name for s in program.boot} - set(states.places(model, 0)) <= {"locked"}
+    assert {s.word.name for s in program.boot} <= set(states.places(model, 0))
 
 
 @pytest.mark.parametrize("name", [pytest.param(n, marks=[slow] * (n != "lms")) for n in PROGRAMS])
@@ -41,9 +41,9 @@ def test_no_saturation_point_is_left_open(name, tmp_path):
     hit, points = result.coverage["saturation"]
     proved = (tmp_path / "unreachable.txt").read_text().splitlines()
     assert points == len(Limits(dut.machine.program).points) - len(proved) > 0
-    # The next two tests have the tracker's last two.
+    # The next test has the tracker's last one.
     holes = re.findall(r"saturation: (\S+):\d+ .* (\w+)", (tmp_path / "holes.txt").read_text())
-    by_hand = [("tracker/hum.py", "low"), ("tracker/noise.py", "high")] * (name == "tracker")
+    by_hand = [("tracker/estimator.py", "low")] * (name == "tracker")
     assert (points - hit, holes) == (len(by_hand), by_hand)
 
 
@@ -56,28 +56,8 @@ def test_the_trackers_third_cosine_never_saturates_low():
 
     # cos 3x comes near -1 only where cos x is near -1 or 1/2. Every such value is tried.
     cos = np.r_[-one : -one + 2**20, one // 2 - 2**20 : one // 2 + 2**20]
-    twice = (2 * mul(cos, cos) - (one - 1)).clip(max=one - 1)
-    assert (2 * mul(cos, twice) - cos).min() >= -one
-
-
-@slow
-def test_the_trackers_residual_saturates_from_a_state_that_is_made_for_it(monkeypatch, tmp_path):
-    dut = regression.usual(catalogue.find("tracker"), {})
-    found = Limits(dut.machine.program)
-    in_noise = (p for p in found.points if "noise" in p.statement.origin)
-    [point] = (p for p in in_noise if getattr(p.statement.value, "start", None))
-    # With both parts at -1 and no error, it stands still only where its cosine equals its sine.
-    one, angles = found.program.format.word(1), np.arange(-(2**31), 2**31, 2**15)
-    fixed = {"residual_re": -one, "residual_im": -one, "angle": angles}
-    words = {w: 0 * angles + fixed.get(w.name, found.floors.get(w, 0)) for w in found.start}
-    sums, _ = extremes._Run(found, dict(words)).values[point.statement]
-    assert sums.max() >= point.bound
-
-    starts = extremes.extremes(dut.machine, seed=0, least=150)
-    for word, values in words.items():
-        (starts.words | starts.inputs)[word.name][0] = values[sums.argmax()]
-    monkeypatch.setattr(regression, "extremes", lambda *_: starts)
-    assert not Regression(dut, cases=["extreme_states"]).run(tmp_path).failures
+    twice = (2 * (mul(cos, cos) + (1 - one >> 1))).clip(-one, one - 1)
+    assert (2 * (mul(cos, twice) + (-cos >> 1))).min() >= -one
 
 
 def test_a_weight_that_wraps_shows_only_from_an_extreme_state(monkeypatch, tmp_path):

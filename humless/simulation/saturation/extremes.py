@@ -110,6 +110,7 @@ class _Run:
                 if s.limit is Limit.WRAP:
                     value = (value + one) % (2 * one) - one
                 kept = value.clip(0 if s.limit is Limit.RECTIFY else -one, one - 1)
+                kept &= -1 << s.word.dropped
                 self._words[s.word] = np.where(active, kept, self._read(s.word))
 
     def _read(self, word: Word | int) -> Samples:

@@ -83,7 +83,7 @@ class Relaxation:
                 self._block(s.otherwise, f"(and {active} (>= {value} 0))")
                 self._merge(f"(< {value} 0)", then)
             elif isinstance(s, Store):
-                self._words[s.word] = self._stored(value, size, s.limit)
+                self._words[s.word] = self._shortened(self._stored(value, size, s.limit), s)
                 if s.word in self._limits.floors:
                     self._keep_above(s.word, self._limits.floors[s.word])
 
@@ -94,6 +94,15 @@ class Relaxation:
         self._words[word] = self._new(
             self._unknowns[value][0]._replace(low=floor), f"(= ? {value})"
         )
+
+    def _shortened(self, value: str, store: Store) -> str:
+        if not store.word.dropped:
+            return value
+        size = self._unknowns[value][0].stored(store, self._f.word_bits)
+        unit, floor = 1 << store.word.dropped, self._limits.floors.get(store.word, 0)
+        # A floor is a multiple of the unit, so rounding down cannot cross it.
+        stays_above = f"(=> (> {value} {_number(floor - 1)}) (>= ? {floor}))"
+        return self._new(size, f"(<= 0 (- {value} ?) {unit - 1})", stays_above)
 
     def _stored(self, value: str, size: Range, limit: Limit) -> str:
         kept = size.limited(limit, self._f.word_bits)

@@ -42,9 +42,12 @@ def unreachable(limits: Limits, points: Sequence[Point]) -> dict[Point, str]:
     stores = (s for s in walk(program.statements) if isinstance(s, Store))
     wrapped = [s.word for s in stores if s.limit is Limit.WRAP]
     for phase in (word for word in limits.state if word in wrapped):
-        left = [point for point in points if point not in proved]
-        never = _by_halving(limits, program.statements, limits.start, phase, left)
-        proved |= dict.fromkeys(never, f"halving {phase.name}")
+        # A phase is used as the last sample left it, or after this one has moved it on.
+        for since in program.statements, _since_stored(program.statements, phase):
+            start = limits.start if since is program.statements else limits.ranges[since[0]]
+            left = [p for p in points if p not in proved and p.statement in set(walk(since))]
+            never = _by_halving(limits, since, start, phase, left)
+            proved |= dict.fromkeys(never, f"halving {phase.name}")
     for point in (point for point in points if point not in proved):
         for factor, since in _factors(program.statements, point.statement):
             if _by_halving(limits, since, limits.ranges[since[0]], factor, [point]):
@@ -77,8 +80,12 @@ def _factors(
     if last in statements and isinstance(last.value, Sum):
         before = statements[: statements.index(last)]
         for factor in (t.factor for t in last.value.terms if isinstance(t.factor, Word)):
-            stores = [n for n, s in enumerate(before) if isinstance(s, Store) and s.word is factor]
-            yield factor, statements[max(stores, default=-1) + 1 :]
+            yield factor, [*_since_stored(before, factor), *statements[len(before) :]]
+
+
+def _since_stored(statements: list[Statement], word: Word) -> list[Statement]:
+    stores = [n for n, s in enumerate(statements) if isinstance(s, Store) and s.word is word]
+    return statements[max(stores, default=-1) + 1 :]
 
 
 def _by_halving(
@@ -127,7 +134,7 @@ class _Sums(dict[Statement, Range]):
                 if s.limit is Limit.WRAP:
                     turn = self._f.word(2)
                     size = size.plus(Range.of(-((size.low + turn // 2) // turn) * turn))
-                words[s.word] = size.limited(s.limit, self._f.word_bits)
+                words[s.word] = size.stored(s, self._f.word_bits)
         return words
 
 
