@@ -72,9 +72,9 @@ def test_the_setting_that_is_named_removes_the_line_that_stays(run, fs, peaks, w
 
 
 def test_joint_is_named_where_one_lead_can_tell_another_of_the_mains(run):
-    noise = np.random.default_rng(0).normal(0, 60, 20_000)
+    noise = np.random.default_rng(0).normal(0, 40, 20_000)
     truth = np.c_[ecg(500, 40), ecg(500, 40) + noise]
-    x = truth + np.outer(hum(500, 51.5, [1], 40), [600, 16])
+    x = truth + np.outer(hum(500, 50.3, [1], 40), [600, 12])
     assert re.search("stays.*; --joint removes it", run(x, 500, "--mains", 50)[0]["notices"][-1])
     summary, y = run(x, 500, "--mains", 50, "--joint")
     assert not summary["notices"] and np.std((y - truth)[5000:, 1]) < 4

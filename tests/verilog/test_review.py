@@ -52,7 +52,9 @@ def test_each_row_of_the_program_is_what_its_comment_says(name):
         for kind in (r"\] OP", r"\] SPACE")
     )
     words = {
-        "VARIABLE": dict(re.findall(r"// +(\d+): (\w+)\n", verilog)),
+        "VARIABLE": dict(
+            re.findall(r"// +(\d+): ([\w ]+)\n", re.sub(r",(\n *//)? +", " ", verilog))
+        ),
         "PORT": dict(re.findall(r"(\d+) (\w+)", re.search("SPACE_PORT are (.*)", verilog)[1])),
         "CONSTANT": dict(re.findall(r"'d(\d+): +core_program_constants = \S+ +// +(.*)", verilog)),
         "LINE": {},
@@ -80,9 +82,10 @@ def test_each_row_of_the_program_is_what_its_comment_says(name):
 def test_constants_are_what_their_comments_say():
     rows = re.findall(r"_constants = \d+'h(\w+); +// +(\S+) +(\S+)", printed("tracker"))
     assert len(rows) > 20
+    bits = find("tracker").parameters(**RATE).format.word_bits
     for digits, whole, fraction in rows:
-        assert int(digits, 16) % 2**32 == int(whole) % 2**32
-        assert float(fraction) == pytest.approx(int(whole) / 2**31, rel=1e-5)
+        assert int(digits, 16) % 2**bits == int(whole) % 2**bits
+        assert float(fraction) == pytest.approx(int(whole) / 2 ** (bits - 1), rel=1e-5)
 
 
 def test_the_header_gives_units():
