@@ -107,8 +107,12 @@ class Design:
 
     @cached_property
     def common_weight(self) -> int:
-        """Of the loops' own uncertainty in their noise. More keeps them from following a beat."""
-        return 2 if any(map(self.collides, range(2, self.orders + 1))) else 1
+        """Of the loops' own uncertainty in their noise.
+
+        More keeps them from following a beat, and keeps many leads from saturating their sums.
+        """
+        collides = any(map(self.collides, range(2, self.orders + 1)))
+        return max(1 + collides, ceil(self.leads / 8) if self.leads > 12 else 1)
 
     @cached_property
     def flat_samples(self) -> int:
@@ -179,7 +183,9 @@ class Design:
         # One `information` serves both mains, which spares the hardware a choice at most rates.
         gains = [self.independence * abs(self.response(hz, order)) ** 2 for hz in self.nominals]
         if order == 1:
-            return Harmonic(mean(gains) / 2, 1, 1, 1, t.growth_rate * self.dt, 0, False)
+            # Near Nyquist, a phasor at full gain is unstable.
+            most_share = 0.5 if self.fs < 3 * max(self.nominals) else 1
+            return Harmonic(mean(gains) / 2, most_share, 1, 1, t.growth_rate * self.dt, 0, False)
         # Dozens of overtones need a larger share of the gain, to keep up with the loops.
         crowding = sqrt(
             gains[self.nominals.index(mains)] * min(8 * self.orders, 2 * self.orders + 60)

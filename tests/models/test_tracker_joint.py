@@ -50,12 +50,7 @@ def test_a_strong_lead_helps_a_faint_one_to_follow_a_generator():
 
 @pytest.mark.parametrize("count", [2, 3, 12, 32])
 @pytest.mark.parametrize(("fs", "mains"), [(125, 50), (250, "auto"), (2000, 60)])
-def test_any_number_of_leads_is_cleaned_and_those_without_hum_are_left_alone(
-    fs, mains, count, request
-):
-    if (fs, count) == (125, 32):
-        reason = "so many leads saturate the loops' sums, and near Nyquist the loops then oscillate"
-        request.applymarker(pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
+def test_any_number_of_leads_is_cleaned_and_those_without_hum_are_left_alone(fs, mains, count):
     ecg, sizes = patient(fs, count, 8), np.resize([700, 0, -90], count)
     added = np.outer(hum(fs, 50.4 if mains == 50 else 59.3, [1], 8), sizes)
     left = (clean(ecg + added, fs, mains, joint=True) - ecg)[4 * fs :]
@@ -115,6 +110,13 @@ def test_no_setting_artefact_or_fault_leads_to_harm(with_hum):
         case = joint_hazard(seed, with_hum)
         settings = {name: value for name, value in case.settings.items() if name != "channels"}
         assert case.harm(clean(case.noisy, **settings, joint=True)) <= limits.HARM, seed
+
+
+def test_a_phasor_near_nyquist_does_not_run_away():
+    case = joint_hazard(683, True)
+    settings = {name: value for name, value in case.settings.items() if name != "channels"}
+    assert settings["fs"] == 128
+    assert case.harm(clean(case.noisy, **settings, joint=True)) <= limits.HARM
 
 
 def test_the_lead_conditions_meet_their_limits(data):
