@@ -72,12 +72,11 @@ def test_the_setting_that_is_named_removes_the_line_that_stays(run, fs, peaks, w
 
 
 def test_joint_is_named_where_one_lead_can_tell_another_of_the_mains(run):
-    noise = np.random.default_rng(0).normal(0, 40, 20_000)
-    truth = np.c_[ecg(500, 40), ecg(500, 40) + noise]
-    x = truth + np.outer(hum(500, 50.3, [1], 40), [600, 12])
-    assert re.search("stays.*; --joint removes it", run(x, 500, "--mains", 50)[0]["notices"][-1])
-    summary, y = run(x, 500, "--mains", 50, "--joint")
-    assert not summary["notices"] and np.std((y - truth)[5000:, 1]) < 4
+    truth = np.c_[ecg(500), ecg(500) + np.random.default_rng(0).normal(0, 35, 6000)]
+    x = truth + np.outer(hum(500, 60.03, [1]), [600, 18])
+    assert re.search("stays.*; --joint removes it", run(x, 500)[0]["notices"][-1])
+    summary, y = run(x, 500, "--joint")
+    assert not summary["notices"] and np.std((y - truth)[3000:, 1]) < 5
 
 
 def test_no_setting_is_named_unless_its_trial_had_the_line(run, monkeypatch):
