@@ -1,7 +1,7 @@
 """The cases on which `make tune` judges a tuning of the tracker.
 
 Its single leads are not those of `humless evaluate`, and its seeds are not those of the tests or of
-benchmarks/tracker.py. It takes every second record with real hum, so the others stay unseen.
+benchmarks/tracker.py. It takes only every second record with real hum.
 """
 
 from __future__ import annotations
