@@ -145,7 +145,7 @@ class Design:
         direct = self.direct_orders
         pairs = product(range(direct + 1, self.orders + 1), range(2, direct + 1))
         beats = {alias + sign * order for alias, order in pairs for sign in (-1, 1)}
-        confusable = any(map(self._can_vanish, beats))
+        confusable = any(self._vanishes(n, mains) for n, mains in product(beats, self.nominals))
         return 1 if confusable else direct
 
     @cached_property
@@ -194,14 +194,14 @@ class Design:
         # An alias can lie where the filter passes far less than at the nominal mains.
         forgetting = t.forgetting_rate * self.dt * (order > self.direct_orders)
         weight = 1 if self.collides(order) else OVERTONE_WEIGHT
-        if any(self._vanishes(n, mains) for n in (order - 1, order + 1)):
+        if self._collides_on(mains, order):
             return Harmonic(*limits, weight, COLLIDING_LEAP_WEIGHT, 0, forgetting, False)
         growth = t.overtone_growth_rate * self.dt
         return Harmonic(*limits, weight, OVERTONE_WEIGHT, growth, forgetting, True)
 
     def collides(self, order: int) -> bool:
         """Whether an overtone can alias onto the fundamental, on either mains."""
-        return any(self._can_vanish(n) for n in (order - 1, order + 1))
+        return any(self._collides_on(mains, order) for mains in self.nominals)
 
     def resonator(self, mains: int) -> Resonator:
         """One of the mains detector's pair. It is as wide as the range, and its gain is 1/2."""
@@ -209,8 +209,8 @@ class Design:
         a1, a2, z = 2 * radius * cos(w), radius**2, complex(cos(w), -sin(w))
         return Resonator(abs(1 - a1 * z + a2 * z * z) / 2, a1, a2)
 
-    def _can_vanish(self, multiple: int) -> bool:
-        return any(self._vanishes(multiple, mains) for mains in self.nominals)
+    def _collides_on(self, mains: int, order: int) -> bool:
+        return any(self._vanishes(n, mains) for n in (order - 1, order + 1))
 
     def _vanishes(self, multiple: int, mains: int) -> bool:
         """Whether this multiple of the mains can alias to 0 Hz, in or just outside the range."""

@@ -45,7 +45,8 @@ def unreachable(limits: Limits, points: Sequence[Point]) -> dict[Point, str]:
         # A phase is used as the last sample left it, or after this one has moved it on.
         for since in program.statements, _since_stored(program.statements, phase):
             start = limits.start if since is program.statements else limits.ranges[since[0]]
-            left = [p for p in points if p not in proved and p.statement in set(walk(since))]
+            within = set(walk(since))
+            left = [p for p in points if p not in proved and p.statement in within]
             never = _by_halving(limits, since, start, phase, left)
             proved |= dict.fromkeys(never, f"halving {phase.name}")
     for point in (point for point in points if point not in proved):
