@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ArgumentGroup
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace, _ArgumentGroup
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -68,6 +68,8 @@ def add_chip_option(parser: ArgumentParser | _ArgumentGroup) -> None:
 
 def add_json_option(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    # Released programs may abbreviate it so, which --joint would make ambiguous.
+    parser.add_argument("--j", dest="json", action="store_true", help=SUPPRESS)
 
 
 def core_options(arguments: Namespace) -> dict[str, Any]:

@@ -10,7 +10,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
+import numpy as np
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 
 from humless.cache import numba_folder, saving_safely
 from humless.progress import say
@@ -57,6 +60,19 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
+@intrinsic
+def _rarely(_typing: Any, condition: Any) -> Any:
+    """The condition, with a hint that lets the processor run on without waiting for it."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        bit = ir.IntType(1)
+        signature = ir.FunctionType(bit, [bit, bit])
+        expect = builder.module.declare_intrinsic("llvm.expect", [bit], signature)
+        return builder.call(expect, [*arguments, bit(False)])
+
+    return condition(condition), generate
+
+
 class Format(NamedTuple):
     """Bits in a sample, in a word and in a coefficient."""
 
@@ -89,7 +105,9 @@ def clip(value: float) -> float:
 @compiled
 def saturate(value: int, bits: int) -> int:
     limit = 1 << (bits - 1)
-    return max(-limit, min(limit - 1, value))
+    if _rarely((value + limit) >> bits != 0):
+        return -limit if value < 0 else limit - 1
+    return value
 
 
 @compiled
@@ -142,8 +160,10 @@ def mul(f: Format, factor: int, word: int) -> int:
 @compiled
 def ratio(f: Format, numerator: int, denominator: int) -> int:
     """The quotient by a positive word, rounded down to a coefficient's length, and saturated."""
-    quotient = (numerator << (f.coefficient_bits - 1)) // denominator
-    return saturate(quotient, f.coefficient_bits) << (f.word_bits - f.coefficient_bits)
+    # The quotient is raised by 1, since unsigned division is much the faster.
+    one, raised = 1 << (f.coefficient_bits - 1), max(0, min(numerator, denominator) + denominator)
+    quotient = np.int64(np.uint64(raised) * np.uint64(one) // np.uint64(denominator))
+    return min(int(quotient) - one, one - 1) << (f.word_bits - f.coefficient_bits)
 
 
 @compiled

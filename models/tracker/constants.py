@@ -25,7 +25,8 @@ OUTLIER_SHIFT = round(log2(design.OUTLIER_WEIGHT))
 SLOPE_SHIFT = -round(log2(design.SLOPE_WEIGHT))
 UNCERTAINTY_SHIFT = 3
 """A phasor's uncertainty is small, and changes slowly, so it is kept this much finer."""
-MOST_MARGIN = 2 << UNCERTAINTY_SHIFT
+MARGIN_SHIFT = 2
+MOST_MARGIN = 1 << MARGIN_SHIFT + UNCERTAINTY_SHIFT
 DRIFT_SHIFT = 6
 NOISE_DROPS, EVIDENCE_DROPS, MEAN_DROPS = 8, 12, 16
 """The lowest bits that these words of each lead do without."""
@@ -69,6 +70,7 @@ class Lead(NamedTuple):
     alias_decay: Coefficient
     per_root_lead: Coefficient
     innovation_limit: Word
+    settled_share: Word
     rail: Word
 
 
@@ -95,7 +97,6 @@ class Estimator(NamedTuple):
     leap_to_bandwidth: Coefficient
     rate_to_phase: Coefficient
     rate_to_status: Coefficient
-    phase_penalty: Coefficient
     bandwidth_penalty: Coefficient
     mean_threshold: Word
     least_uncertainty: Word
@@ -217,6 +218,7 @@ class Quantiser:
             alias_decay=c(d.alias_decay),
             per_root_lead=c(1 / sqrt(d.leads)),
             innovation_limit=f.word(d.tuning.innovation_limit),
+            settled_share=f.word(d.tuning.settled_share),
             rail=f.word(1) - (1 << (f.word_bits - f.sample_bits)),
         )
 
@@ -242,7 +244,6 @@ class Quantiser:
             leap_to_bandwidth=c(leap_scale),
             rate_to_phase=rate_to_phase,
             rate_to_status=c(range_hz / STATUS_HZ),
-            phase_penalty=c(t.phase_penalty / MOST_SUPPORT),
             bandwidth_penalty=c(t.bandwidth_penalty / MOST_SUPPORT),
             mean_threshold=word(t.loop_mean_threshold / MOST_MEAN),
             least_uncertainty=word(design.LEAST_UNCERTAINTY),
@@ -261,11 +262,11 @@ class Quantiser:
         )
 
     def _vote(self) -> Vote:
-        d, t, f = self.design, self.design.tuning, self.f
+        f, gain = self.f, 4 * self.design.tuning.vote_rate * self.design.tick
         return Vote(
-            searching_gain=f.coefficient(2 * t.resonator_rate * d.tick),
-            locked_gain=f.coefficient(2 * t.phase_mean_rate * d.tick),
-            loyalty=f.word(design.LOYALTY / 2),
+            searching_gain=f.coefficient(gain),
+            locked_gain=f.coefficient(design.LOCKED_VOTE_SHARE * gain),
+            loyalty=f.word(design.LOYALTY / 4),
             head_start=f.word(0.5),
         )
 

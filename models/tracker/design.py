@@ -21,20 +21,23 @@ OVERTONE_WEIGHT = 0.25
 """Overtones often change by themselves. So they have less say in the gain loop, and a leap of the
 fundamental says less about them.
 """
-COLLIDING_LEAP_WEIGHT = 8.0
+COLLIDING_LEAP_WEIGHT = 2.0
 """An alias that beats with the fundamental looks like a leap. It must learn before the loops."""
 SLOPE_WEIGHT = 0.25
 ALIAS_BUDGET = 0.75
 """The share of the proven hum that all aliases together may take out."""
-OUTLIER_WEIGHT = 32.0
+OUTLIER_WEIGHT = 512.0
 """How fast a lead loses its say as it grows less sure than the others."""
 FLAT_S = 0.005
 """A lead is flat once it has repeated one value for this long, and at least three times."""
-LOYALTY = 1 / 32
+PLAIN_ENVELOPES = 4
+"""Hum of this many times the noise's envelope shows a wrong phase at once."""
+LOYALTY = 1 / 256
 """The mains detector's lean towards its side in lock, and away from it without."""
+LOCKED_VOTE_SHARE = 1 / 8
 
 # Where the estimates start and end. Noise is in steps of a sample, or in microvolts if finer.
-FIRST_NOISE, LEAST_NOISE = 8.0, 0.25
+FIRST_NOISE, LEAST_NOISE = 12.0, 0.25
 FIRST_PHASE_BANDWIDTH, LEAST_BANDWIDTH, MOST_BANDWIDTH = 0.5, 0.004, 48.0
 LEAST_UNCERTAINTY = 2.0**-14
 MOST_TONE_TO_NOISE = 8.0
@@ -98,7 +101,7 @@ class Design:
     @cached_property
     def growth_boost(self) -> float:
         """A power of two. The more leads, the less the loops follow each one's own changes."""
-        return 2.0 ** min(3, floor(log2(self.leads)))
+        return 2.0 ** min(2, floor(log2(self.leads)))
 
     @cached_property
     def leap_to_uncertainty(self) -> float:
@@ -179,13 +182,13 @@ class Design:
         return self.high_pass_gain * self._high_pass(order * mains) * seen
 
     def harmonic(self, mains: int, order: int) -> Harmonic:
-        t = self.tuning
+        t, growth = self.tuning, self.tuning.growth_rate * self.dt
         # One `information` serves both mains, which spares the hardware a choice at most rates.
         gains = [self.independence * abs(self.response(hz, order)) ** 2 for hz in self.nominals]
         if order == 1:
             # Near Nyquist, a phasor at full gain is unstable.
             most_share = 0.5 if self.fs < 3 * max(self.nominals) else 1
-            return Harmonic(mean(gains) / 2, most_share, 1, 1, t.growth_rate * self.dt, 0, False)
+            return Harmonic(mean(gains) / 2, most_share, 1, 1, growth, 0, False)
         # Dozens of overtones need a larger share of the gain, to keep up with the loops.
         crowding = sqrt(
             gains[self.nominals.index(mains)] * min(8 * self.orders, 2 * self.orders + 60)
@@ -196,7 +199,6 @@ class Design:
         weight = 1 if self.collides(order) else OVERTONE_WEIGHT
         if self._collides_on(mains, order):
             return Harmonic(*limits, weight, COLLIDING_LEAP_WEIGHT, 0, forgetting, False)
-        growth = t.overtone_growth_rate * self.dt
         return Harmonic(*limits, weight, OVERTONE_WEIGHT, growth, forgetting, True)
 
     def collides(self, order: int) -> bool:
@@ -204,10 +206,13 @@ class Design:
         return any(self._collides_on(mains, order) for mains in self.nominals)
 
     def resonator(self, mains: int) -> Resonator:
-        """One of the mains detector's pair. It is as wide as the range, and its gain is 1/2."""
+        """One of the mains detector's pair. It is as wide as the range.
+
+        Together with the high-pass filter, its gain is 1/2.
+        """
         radius, w = exp(-tau * RANGE_HZ * self.dt), tau * mains * self.dt
         a1, a2, z = 2 * radius * cos(w), radius**2, complex(cos(w), -sin(w))
-        return Resonator(abs(1 - a1 * z + a2 * z * z) / 2, a1, a2)
+        return Resonator(abs(1 - a1 * z + a2 * z * z) / 2 / abs(self.response(mains, 1)), a1, a2)
 
     def _collides_on(self, mains: int, order: int) -> bool:
         return any(self._vanishes(n, mains) for n in (order - 1, order + 1))

@@ -24,10 +24,10 @@ _ESTIMATOR = _record(
     gain=_LOOP,
     phase=_LOOP,
 )
-_OSCILLATOR = _record("cos", "sin", "regressor_re", "regressor_im")
+_OSCILLATOR = _record("cos", "sin", "regressor_re", "regressor_im", "wave")  # The present lead's
 _LEAD = _record(
     *("baseline", "slope", "residual_re", "residual_im", "envelope", "background"),
-    *("previous", "patience", "started"),
+    *("previous", "patience", "started", "locked"),
 )
 _PHASOR = _record("re", "im", "uncertainty", "mean_re", "mean_im", "evidence")
 
@@ -51,7 +51,7 @@ def start(f: Format, tables: Tables, lead_count: int) -> State:
     """Each lead still needs `join`."""
     k, orders = tables.constants, len(tables.harmonics[0])
     estimator = np.zeros(1, _ESTIMATOR)
-    estimator["vote"] = -k.vote.head_start // 2
+    estimator["vote"] = -k.vote.head_start // 4
     for name, loop in ("gain", k.estimator.gain), ("phase", k.estimator.phase):
         estimator[name]["uncertainty"] = f.word(1) - 1
         estimator[name]["bandwidth"] = loop.first_bandwidth

@@ -9,12 +9,13 @@ from humless.models.common.fixed import ratio as fixed_ratio
 from humless.models.common.parameters import MISSING
 from humless.models.tracker.constants import (
     MAGNITUDE_SERIES,
+    MARGIN_SHIFT,
     OUTLIER_SHIFT,
     SUPPORT_SHIFT,
     UNCERTAINTY_SHIFT,
     Tables,
 )
-from humless.models.tracker.design import STEERING_ORDERS
+from humless.models.tracker.design import PLAIN_ENVELOPES, STEERING_ORDERS
 
 from ..program import Program
 from ..program.expression import Sum, Word, mul, ratio, scale, signed_by
@@ -27,8 +28,10 @@ class Hum(NamedTuple):
     """Sums over the harmonics."""
 
     whole: Sum
-    detected: Word
+    trusted: Word
     detected_size: Word
+    locked: Word
+    """Positive if the fundamental is trusted."""
 
 
 class Canceller:
@@ -46,6 +49,7 @@ class Canceller:
         p = self._p
         hum = self._predict(frame)
         output, usable = self._watch()
+        self._publish_lock(hum.locked)
         with p.when(usable > 0):
             seen = self._noise.measure(hum.whole, frame.regressors[0])
             self._subtract(output, hum, seen, frame)
@@ -55,14 +59,14 @@ class Canceller:
             with p.when(self._estimator.phase.uncertainty > p.format.word(0.5)):
                 for phasor in self._phasors:
                     phasor.forget()
-        self._publish_status()
+        self._publish_amplitude()
         return output
 
     def _predict(self, frame: Frame) -> Hum:
         """(1)"""
         p, k = self._p, self._k.lead
-        detected, detected_size = p.let("detected_hum", 0), p.let("own_detected_size", 0)
-        whole = Sum()
+        trusted, detected_size = p.let("trusted_hum", 0), p.let("own_detected_size", 0)
+        whole, below_bar, locked = Sum(), self._below_bar(), p.let("is_locked", 0)
         for phasor, oscillator in zip(self._phasors, frame.oscillators, strict=True):
             for part in phasor.value:
                 p.set(part, part + mul(frame.gain_correction, part))
@@ -70,15 +74,25 @@ class Canceller:
                 self._keep_within_budget(phasor)
             wave = p.let("wave", real_product(oscillator, phasor.value))
             whole = p.let("hum", whole + wave) if phasor.order > 1 else wave
-            with phasor.when_detected():
-                p.set(detected, detected + wave)
-                if phasor.order <= k.direct_orders:
+            with phasor.when_trusted(below_bar):
+                p.set(trusted, trusted + wave)
+                if phasor.order == 1:
+                    p.set(locked, p.format.word(0.5))
+            if phasor.order <= k.direct_orders:
+                with phasor.when_detected():
                     p.set(detected_size, half_size(phasor.value) + detected_size)
             if phasor.order == k.budget_orders and k.direct_orders < len(self._phasors):
                 self._budget = p.let("budget", scale(k.alias_budget, detected_size))
         total = self._estimator.detected_size
         p.set(total, total + detected_size)
-        return Hum(whole, detected, detected_size)
+        return Hum(whole, trusted, detected_size, locked)
+
+    def _below_bar(self) -> Word:
+        """(8) The most evidence that is not trusted. Noise can hide a stale phase of weak hum."""
+        p, below_bar = self._p, self._p.let("below_bar", -1)
+        with p.when(half_size(self._phasors[0].value) < PLAIN_ENVELOPES * self._noise.envelope):
+            p.set(below_bar, 2 * self._estimator.phase.uncertainty - 1)
+        return below_bar
 
     def _keep_within_budget(self, alias: Phasor) -> None:
         """(2) An alias may lie in the ECG's own band, so it must be smaller than proven hum."""
@@ -119,12 +133,12 @@ class Canceller:
 
     def _subtract(self, output: Word, hum: Hum, seen: Measured, frame: Frame) -> None:
         """(8)"""
-        p, removed = self._p, hum.detected
+        p, removed = self._p, hum.trusted
         residual = p.let("residual", real_product(frame.oscillators[0], self._noise.residual))
         # Unless the tone is beyond doubt, a false leap must not be larger than the hum.
         with self._when_in_doubt(seen):
             p.clip(residual, 2 * hum.detected_size)
-        with self._phasors[0].when_detected(), p.when(seen.leap > 0):
+        with p.when(hum.locked > 0), p.when(seen.leap > 0):
             p.set(removed, removed + residual)
         p.set(output, p.sample - removed)
 
@@ -137,7 +151,7 @@ class Canceller:
                     p.set(phasor.uncertainty, seen.noise << UNCERTAINTY_SHIFT - 2)
 
         re, im = fundamental.value
-        least_size = p.let("least_size", mul(frame.margin, fundamental.uncertainty) << 1)
+        least_size = p.let("least_size", mul(frame.margin, fundamental.uncertainty) << MARGIN_SHIFT)
         shortfall = p.let("shortfall", ((-abs(re) - abs(im)) >> 1) + least_size)
         share = fundamental.share(seen.noise)
         waves = [self._wave(phasor, frame) for phasor in self._phasors[:STEERING_ORDERS]]
@@ -162,10 +176,16 @@ class Canceller:
                 p.set(self._noise.residual.im, self._noise.residual.im + step.im)
             phasor.update_uncertainty(share, regressor, seen, lesson, frame)
             phasor.weigh_evidence(wave, seen, lesson, frame)
-        # (13) A fundamental that is small beside its uncertainty may be noise that it has followed.
-        with p.when(shortfall > -1), self._when_in_doubt(seen), fundamental.when_detected():
-            p.otherwise()
-            fundamental.forget()
+            if phasor is fundamental:
+                self._dismiss_noise(shortfall, share, seen)
+
+    def _dismiss_noise(self, shortfall: Word, share: Word, seen: Measured) -> None:
+        """(13) A quick fundamental that is small beside its uncertainty may have followed noise."""
+        p, fundamental, is_quick = self._p, self._phasors[0], share > self._k.lead.settled_share - 1
+        with p.when(shortfall > -1), p.when(is_quick), self._when_in_doubt(seen):
+            with fundamental.when_detected():
+                p.otherwise()
+                fundamental.forget()
 
     def _when_in_doubt(self, seen: Measured) -> AbstractContextManager[None]:
         """Unless the residual is so pure a tone that its ratio to the noise saturates."""
@@ -222,13 +242,13 @@ class Canceller:
             p.set(sums.drive, sums.drive + scale(k.per_root_lead, filtered))
         return common_uncertainty, normalised, limited
 
-    def _publish_status(self) -> None:
-        p, fundamental = self._p, self._phasors[0]
-        locked = p.let("is_locked", 0)
-        with fundamental.when_detected(), p.when(self._patience > 0):
-            p.set(locked, p.format.word(0.5))
-        p.publish("locked", locked)
+    def _publish_lock(self, locked: Word) -> None:
+        with self._p.when(self._patience < 1):
+            self._p.set(locked, 0)
+        self._p.publish("locked", locked)
 
+    def _publish_amplitude(self) -> None:
+        p, fundamental = self._p, self._phasors[0]
         (re, im), (c0, c1, c2) = fundamental.value, map(p.format.word, MAGNITUDE_SERIES)
         size = p.let("size", half_size(fundamental.value) + 1)
         square = p.let("square", ratio((abs(re) - abs(im)) >> 1, size))

@@ -94,7 +94,7 @@ class Estimator:
         self.finds_mains = len(tables.mains) > 1
         if self.finds_mains:
             self.drive = self._shared("drive")
-            self._vote = self._shared("vote", -tables.constants.vote.head_start // 2)
+            self._vote = self._shared("vote", -tables.constants.vote.head_start // 4)
 
     def update(self) -> Frame:
         p = self._p
@@ -146,7 +146,9 @@ class Estimator:
         p.set(drift, drift + mul(phase.bandwidth, drift_step))
         p.set(phase.bandwidth, phase.bandwidth + scale(k.leap_to_bandwidth, self.leap))
         with p.when(self._searching):
-            p.set(phase.rate, phase.rate - scale(k.homing, phase.rate))
+            unsure_rate = p.let("unsure_rate", mul(phase.uncertainty, phase.rate))
+            p.set(unsure_rate, mul(phase.uncertainty, unsure_rate))
+            p.set(phase.rate, phase.rate - scale(k.homing, unsure_rate))
             p.set(drift, 0)
             p.set(self.gain.rate, 0)
 
@@ -161,12 +163,15 @@ class Estimator:
             levels.append(abs(u1))
         p.set(self.drive, 0)
 
-        # In lock, the vote leans to its own side. Without, it leans away, to try each in turn.
+        # The square lets strong hum decide at once, and gives weak hum the time that it needs.
         fifty, sixty = levels
-        lead = p.let("lead", sixty - fifty + signed_by(vote, k.loyalty))
+        gap = p.let("gap", sixty - fifty)
+        square = signed_by(gap, p.let("square", mul(gap, gap)))
+        # In lock, the vote leans to its own side. Without, it leans away, to try each in turn.
+        lead = p.let("lead", square + signed_by(vote, k.loyalty))
         new = p.let("new_vote", vote + scale(k.locked_gain, lead))
         with p.when(self._searching):
-            p.set(lead, sixty - fifty - signed_by(vote, k.loyalty))
+            p.set(lead, square - signed_by(vote, k.loyalty))
             p.set(new, vote + scale(k.searching_gain, lead))
 
         restart = p.let("restart", 0)
@@ -175,7 +180,7 @@ class Estimator:
             p.set(new, -signed_by(vote, k.head_start))
             p.set(self.phase.rate, 0)
             p.set(self._drift, 0)
-            p.set(self.phase.bandwidth, p.format.word(1) - 1)
+            p.set(self.phase.bandwidth, self._k.phase.first_bandwidth)
             p.set(self.phase.uncertainty, p.format.word(1) - 1)
         p.set(vote, new)
         return restart
@@ -212,11 +217,9 @@ class Estimator:
 
     def _weigh_phase(self) -> tuple[Word, Word]:
         """(23) The less is known of the mains, the more a lead needs to prove its hum."""
-        p, k, uncertainty = self._p, self._k, self.phase.uncertainty
-        square = p.let("square", mul(uncertainty, uncertainty))
-        unsteady = scale(k.bandwidth_penalty, self.phase.bandwidth)
-        penalty = p.let("penalty", scale(k.phase_penalty, square) + unsteady)
-        p.set(penalty, mul(uncertainty, penalty))
+        p, k = self._p, self._k
+        penalty = p.let("penalty", scale(k.bandwidth_penalty, self.phase.bandwidth))
+        p.set(penalty, mul(self.phase.uncertainty, penalty))
         margin = p.let("margin", k.locked_margin)
         with p.when(self._searching):
             p.set(margin, k.searching_margin)

@@ -69,7 +69,7 @@ class Noise:
         rise = p.let("rise", activity - self.envelope)
         p.set(self.envelope, self.envelope + scale(k.envelope_blend, rise) + ROUNDING_UP)
         p.set(rise, self.envelope - self._background)
-        p.at_most(rise, self._background >> 3)
+        p.at_most(rise, self._background >> 2)
         p.set(self._background, self._background + scale(k.background_blend, rise))
         noise = p.let("noise", (self._background >> 1) + self._background + self.envelope)
 

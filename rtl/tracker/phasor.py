@@ -48,6 +48,9 @@ class Phasor:
     def when_detected(self) -> AbstractContextManager[None]:
         return self._p.when(self._evidence > -1)
 
+    def when_trusted(self, below_bar: Word) -> AbstractContextManager[None]:
+        return self._p.when(self._evidence > below_bar)
+
     def forget(self) -> None:
         self._p.set(self._evidence, -self._p.format.word(1))
 

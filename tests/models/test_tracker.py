@@ -149,11 +149,12 @@ def test_a_harmonic_that_switches_on_and_off_does_not_cost_the_fundamental(switc
     assert rms(near(60, left, 500)[1000:-500]) < 10
 
 
+@pytest.mark.parametrize(("hz", "mains"), [(50.04, 50), (50.04, "auto"), (59.98, "auto")])
 @pytest.mark.parametrize("starts_s", [0, 20])
-def test_a_line_that_is_weaker_than_the_noise_goes(starts_s):
+def test_a_line_that_is_weaker_than_the_noise_goes(starts_s, hz, mains):
     noisy = np.round(heart(250, 40) + np.random.default_rng(0).normal(0, 22, 10_000))
-    line = hum(250, 50.04, [14 * (np.arange(10_000) >= 250 * starts_s)], 40)
-    left = clean(noisy + line, 250, 50) - noisy
+    line = hum(250, hz, [14 * (np.arange(10_000) >= 250 * starts_s)], 40)
+    left = clean(noisy + line, 250, mains) - noisy
     assert not left[: 250 * starts_s].any()
     assert rms(left[250 * (starts_s + 8) :]) < 4
 

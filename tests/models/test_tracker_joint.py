@@ -112,10 +112,11 @@ def test_no_setting_artefact_or_fault_leads_to_harm(with_hum):
         assert case.harm(clean(case.noisy, **settings, joint=True)) <= limits.HARM, seed
 
 
-def test_a_phasor_near_nyquist_does_not_run_away():
-    case = joint_hazard(683, True)
+@pytest.mark.parametrize("seed", [265, 533, 660, 683])
+def test_draws_that_need_the_guards_do_no_harm(seed):
+    """Bursts, leads that are off or wild, and in the last a phasor near Nyquist."""
+    case = joint_hazard(seed, True)
     settings = {name: value for name, value in case.settings.items() if name != "channels"}
-    assert settings["fs"] == 128
     assert case.harm(clean(case.noisy, **settings, joint=True)) <= limits.HARM
 
 

@@ -17,8 +17,10 @@ class Hum(NamedTuple):
     """Sums over the harmonics."""
 
     whole: float
-    detected: float
+    trusted: float
     detected_size: float
+    is_locked: bool
+    """Whether the fundamental is trusted."""
 
 
 class Canceller:
@@ -45,22 +47,27 @@ class Canceller:
 
     def _predict(self, frame: Frame) -> Hum:
         """(1)"""
-        d = self._d
-        whole = detected = detected_size = budget = 0.0
+        d, bar = self._d, self._bar()
+        whole = trusted = detected_size = budget = 0.0
         for phasor, oscillator in zip(self._phasors, frame.oscillators, strict=True):
             phasor.value *= 1 + frame.gain_correction
             if phasor.order > d.direct_orders:
                 budget = self._keep_within_budget(phasor, budget)
             wave = (phasor.value * oscillator).real
             whole += wave
-            if phasor.is_detected:
-                detected += wave
-                if phasor.order <= d.direct_orders:
-                    detected_size += size(phasor.value)
+            if phasor.evidence >= bar:
+                trusted += wave
+            if phasor.is_detected and phasor.order <= d.direct_orders:
+                detected_size += size(phasor.value)
             if phasor.order == d.budget_orders:
                 budget = design.ALIAS_BUDGET * detected_size
         self._estimator.detected_size += detected_size
-        return Hum(whole, detected, detected_size)
+        return Hum(whole, trusted, detected_size, self._phasors[0].evidence >= bar)
+
+    def _bar(self) -> float:
+        """(8) The evidence that trust takes. Noise can hide that weak hum has a stale phase."""
+        is_plain = size(self._phasors[0].value) >= design.PLAIN_ENVELOPES * self._noise.envelope
+        return 0 if is_plain else 2 * self._estimator.phase.uncertainty
 
     def _keep_within_budget(self, alias: Phasor, budget: float) -> float:
         """(2) An alias may lie in the ECG's own band, so it must be smaller than proven hum."""
@@ -80,8 +87,8 @@ class Canceller:
 
     def _subtract(self, x: float, hum: Hum, seen: Measured, frame: Frame) -> float:
         """(8)"""
-        removed = hum.detected
-        if seen.leap and self._phasors[0].is_detected:
+        removed = hum.trusted
+        if seen.leap and hum.is_locked:
             residual = (self._noise.residual * frame.oscillators[0]).real
             # Unless the tone is beyond doubt, a false leap must not be larger than the hum.
             if seen.is_in_doubt:
@@ -97,6 +104,7 @@ class Canceller:
 
         fundamental = self._phasors[0]
         is_clear = size(fundamental.value) > frame.margin * fundamental.uncertainty
+        is_settled = fundamental.share(seen.noise) < self._d.tuning.settled_share
         waves = [a.value * r for a, r in zip(self._phasors, frame.regressors, strict=True)]
         common_uncertainty, normalised = self._steer(waves[:STEERING_ORDERS], seen, frame)
         for phasor, regressor, wave in zip(self._phasors, frame.regressors, waves, strict=True):
@@ -109,7 +117,7 @@ class Canceller:
             )
             phasor.weigh_evidence(wave.real, seen, frame)
         # (13) A fundamental that is small beside its uncertainty may be noise that it has followed.
-        if not is_clear and seen.is_in_doubt and not fundamental.is_detected:
+        if seen.is_in_doubt and not (is_clear or is_settled or fundamental.is_detected):
             fundamental.forget()
 
     def _steer(self, waves: list[complex], seen: Measured, frame: Frame) -> tuple[float, float]:

@@ -74,7 +74,7 @@ class Estimator:
         self.phase = Loop(d, t.phase_narrowing, t.phase_mean_rate, design.FIRST_PHASE_BANDWIDTH)
         self.detected_size = self.share = self.drive = self._angle = self._drift = 0.0
         self.leaps: list[float] = []
-        self._vote = -0.25
+        self._vote = -0.125
         self._resonators = [(d.resonator(mains), [0.0, 0.0]) for mains in d.nominals]
         orders = range(1, d.orders + 1)
         self._responses = {hz: [d.response(hz, order) for order in orders] for hz in d.nominals}
@@ -119,7 +119,7 @@ class Estimator:
         self._drift = clipped(drift, design.MOST_DRIFT_RANGES_PER_S * most_rate)
         phase.widen(MOST_BANDWIDTH * leap)
         if searching:
-            phase.rate *= 1 - t.homing_rate * d.dt
+            phase.rate *= 1 - t.homing_rate * d.dt * phase.uncertainty**2
             self._drift = self.gain.rate = 0
 
     def _detect_mains(self, searching: bool) -> bool:
@@ -129,14 +129,16 @@ class Estimator:
             u[:] = b * self.drive + a1 * u[0] - a2 * u[1], u[0]
         fifty, sixty = (2 * abs(u[0]) for _, u in self._resonators)
 
+        # The square lets strong hum decide at once, and gives weak hum the time that it needs.
+        lead = (sixty - fifty) * abs(sixty - fifty)
         # In lock, the vote leans to its own side. Without, it leans away, to try each in turn.
-        rate, lean = (t.resonator_rate, -own) if searching else (t.phase_mean_rate, own)
-        step = rate * d.tick * (sixty - fifty + lean * design.LOYALTY)
+        share, lean = (1, -own) if searching else (design.LOCKED_VOTE_SHARE, own)
+        step = share * t.vote_rate * d.tick * (lead + lean * design.LOYALTY)
         self._vote = clipped(self._vote + step, 1)
         if restart := own * self._vote <= 0:
             self._vote = -own / 2
             self.phase.rate = self._drift = 0
-            self.phase.bandwidth, self.phase.uncertainty = MOST_BANDWIDTH, 1
+            self.phase.bandwidth, self.phase.uncertainty = design.FIRST_PHASE_BANDWIDTH, 1
         return restart
 
     def _oscillate(self) -> tuple[int, list[complex], list[complex]]:
@@ -150,7 +152,7 @@ class Estimator:
 
     def _weigh_phase(self, searching: bool) -> tuple[float, float]:
         """(23) The less is known of the mains, the more a lead needs to prove its hum."""
-        t, uncertainty = self._d.tuning, self.phase.uncertainty
-        unsteady = t.bandwidth_penalty * self.phase.bandwidth / MOST_BANDWIDTH
-        penalty = uncertainty * min(t.phase_penalty * uncertainty**2 + unsteady, MOST_SUPPORT)
+        t, phase = self._d.tuning, self.phase
+        unsteady = t.bandwidth_penalty * phase.bandwidth / MOST_BANDWIDTH
+        penalty = phase.uncertainty * min(unsteady, MOST_SUPPORT)
         return penalty, t.searching_margin if searching else t.locked_margin

@@ -22,7 +22,7 @@ class Measured(NamedTuple):
 class Noise:
     def __init__(self, d: Design, first_sample: float) -> None:
         self._d, self.baseline, self._slope, self.residual = d, first_sample, 0.0, 0j
-        self._envelope = self._background = FIRST_NOISE * d.resolution_uv
+        self.envelope = self._background = FIRST_NOISE * d.resolution_uv
 
     def measure(self, rest: float, regressor: complex) -> Measured:
         """`rest` is the sample less the hum."""
@@ -42,12 +42,12 @@ class Noise:
         midway = self._slope - d.high_pass_blend * bend / 2
         steepness = abs(midway - d.slope_leak * (self.residual * regressor).imag)
         activity = abs(notched) + SLOPE_WEIGHT * steepness + LEAST_NOISE * d.resolution_uv
-        self._envelope += t.envelope_share * d.resonator_blend * (activity - self._envelope)
-        rise = min(self._envelope - self._background, self._background / 8)
+        self.envelope += t.envelope_share * d.resonator_blend * (activity - self.envelope)
+        rise = min(self.envelope - self._background, self._background / 4)
         self._background += t.background_rate * d.dt * rise
-        noise = self._envelope + 1.5 * self._background
+        noise = self.envelope + 1.5 * self._background
 
         # (7)
         tone = min(size(self.residual) / noise, MOST_TONE_TO_NOISE)
         leap = min(t.leap_rate * d.tick * max(0, tone**2 - t.leap_threshold**2), 1)
-        return Measured(innovation, self._envelope, noise, tone < MOST_TONE_TO_NOISE, leap)
+        return Measured(innovation, self.envelope, noise, tone < MOST_TONE_TO_NOISE, leap)

@@ -15,14 +15,14 @@ class Phasor:
         self._d, self.order = d, order
         self.by_mains = {mains: d.harmonic(mains, order) for mains in d.nominals}
         self.value = self._mean = 0j
-        self.uncertainty, self._evidence = FIRST_NOISE * d.resolution_uv, -1.0
+        self.uncertainty, self.evidence = FIRST_NOISE * d.resolution_uv, -1.0
 
     @property
     def is_detected(self) -> bool:
-        return self._evidence >= 0
+        return self.evidence >= 0
 
     def forget(self) -> None:
-        self._evidence = -1
+        self.evidence = -1
 
     def share(self, noise: float) -> float:
         """(10) The square root of its gain."""
@@ -68,4 +68,4 @@ class Phasor:
         benefit = abs(seen.innovation + wave) - abs(seen.innovation)
         support = clipped(benefit / seen.envelope, MOST_SUPPORT) - frame.penalty
         support = clipped(support + 2 * max(0, support - t.support_knee), MOST_SUPPORT)
-        self._evidence = clipped(self._evidence + t.evidence_rate * d.tick * support, 1)
+        self.evidence = clipped(self.evidence + t.evidence_rate * d.tick * support, 1)

@@ -22,9 +22,9 @@ def run(f: Format, k: Constants, state: State, x: Samples, missing: Samples) -> 
             estimator.update(f, k, state)
         y = canceller.clean(f, k, state, n, to_word(f, x[i]), missing[i])
 
-        fundamental = state.phasors[n, 0]
+        lead = state.leads[n]
         out[0, i] = to_sample(f, y)
-        out[1, i] = phasor.is_detected(fundamental) and state.leads[n].patience > 0
+        out[1, i] = lead.locked and lead.patience > 0
         out[2, i] = shared.frequency >> (f.word_bits - 1 - FREQUENCY_BITS)
-        out[3, i] = to_sample(f, phasor.magnitude(f, fundamental))
+        out[3, i] = to_sample(f, phasor.magnitude(f, state.phasors[n, 0]))
     return out

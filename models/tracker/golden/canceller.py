@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 from ...common.fixed import Format, inlined, mul, ratio, sat, scale, zoomed
 from ..constants import (
+    MARGIN_SHIFT,
     OUTLIER_SHIFT,
     SUPPORT_SHIFT,
     UNCERTAINTY_SHIFT,
     Constants,
     Lead,
 )
-from ..design import STEERING_ORDERS
+from ..design import PLAIN_ENVELOPES, STEERING_ORDERS
 from ..state import State
 from . import phasor
 from .arithmetic import clipped, half_size, imaginary_product, one, real_product
@@ -23,7 +24,7 @@ class Hum(NamedTuple):
     """Sums over the harmonics."""
 
     whole: int
-    detected: int
+    trusted: int
     detected_size: int
 
 
@@ -52,8 +53,9 @@ def clean(f: Format, k: Constants, state: State, n: int, x: int, missing: int) -
 @inlined
 def _predict(f: Format, k: Lead, state: State, n: int) -> Hum:
     """(1)"""
-    shared = state.estimator[0]
-    whole = detected = detected_size = budget = 0
+    shared, bar = state.estimator[0], _bar(f, state, n)
+    state.leads[n].locked = state.phasors[n, 0].evidence >= bar
+    whole = trusted = detected_size = budget = 0
     for index in range(len(state.oscillators)):
         a, z = state.phasors[n, index], state.oscillators[index]
         a.re = sat(f, a.re + mul(f, shared.gain_correction, a.re))
@@ -62,14 +64,22 @@ def _predict(f: Format, k: Lead, state: State, n: int) -> Hum:
             budget = _keep_within_budget(f, k, a, budget)
         wave = sat(f, real_product(f, z.cos, z.sin, a.re, a.im))
         whole = sat(f, whole + wave)
-        if phasor.is_detected(a):
-            detected = sat(f, detected + wave)
-            if index < k.direct_orders:
-                detected_size = sat(f, detected_size + half_size(a.re, a.im))
+        if a.evidence >= bar:
+            trusted = sat(f, trusted + wave)
+        if phasor.is_detected(a) and index < k.direct_orders:
+            detected_size = sat(f, detected_size + half_size(a.re, a.im))
         if index + 1 == k.budget_orders:
             budget = scale(f, k.alias_budget, detected_size)
     shared.detected_size = sat(f, shared.detected_size + detected_size)
-    return Hum(whole, detected, detected_size)
+    return Hum(whole, trusted, detected_size)
+
+
+@inlined
+def _bar(f: Format, state: State, n: int) -> int:
+    """(8) The evidence that trust takes."""
+    a = state.phasors[n, 0]
+    is_plain = half_size(a.re, a.im) >= PLAIN_ENVELOPES * state.leads[n].envelope
+    return 0 if is_plain else 2 * state.estimator[0].phase.uncertainty
 
 
 @inlined
@@ -96,8 +106,8 @@ def _count_repeats(k: Lead, lead: Any, x: int) -> None:
 @inlined
 def _subtract(f: Format, state: State, n: int, x: int, hum: Hum, seen: Measured) -> int:
     """(8)"""
-    lead, z, removed = state.leads[n], state.oscillators[0], hum.detected
-    if seen.leap > 0 and phasor.is_detected(state.phasors[n, 0]):
+    lead, z, removed = state.leads[n], state.oscillators[0], hum.trusted
+    if seen.leap > 0 and lead.locked:
         residual = sat(f, real_product(f, z.cos, z.sin, lead.residual_re, lead.residual_im))
         if _is_in_doubt(f, seen):
             residual = clipped(residual, 2 * hum.detected_size)
@@ -114,9 +124,11 @@ def _learn(f: Format, k: Constants, state: State, n: int, seen: Measured) -> Non
             state.phasors[n, index].uncertainty = zoomed(f, seen.noise, UNCERTAINTY_SHIFT - 2)
 
     fundamental = state.phasors[n, 0]
-    least_size = zoomed(f, mul(f, shared.margin, fundamental.uncertainty), 1)
+    least_size = zoomed(f, mul(f, shared.margin, fundamental.uncertainty), MARGIN_SHIFT)
     is_clear = abs(fundamental.re) + abs(fundamental.im) > 2 * least_size
-    common_uncertainty, normalised = _steer(f, k.lead, state, n, seen)
+    share = phasor.share_of(f, fundamental, seen.noise)
+    is_settled = share < k.lead.settled_share
+    common_uncertainty, normalised = _steer(f, k.lead, state, n, share, seen)
     lesson = phasor.Lesson(
         seen.innovation,
         seen.noise,
@@ -134,7 +146,9 @@ def _learn(f: Format, k: Constants, state: State, n: int, seen: Measured) -> Non
         )
         if index == STEERING_ORDERS:
             drive = scale(f, k.phasors.mean_gain, normalised)
-        share, wave = phasor.share_of(f, a, seen.noise), phasor.wave(f, a, z)
+        if index:
+            share = phasor.share_of(f, a, seen.noise)
+        wave = z.wave if index < STEERING_ORDERS else phasor.wave(f, a, z)
         step_re, step_im = phasor.correct(f, a, z, share, lesson)
         if index == 0:
             lead.residual_re = short(f, lead.residual_re - step_re)
@@ -143,7 +157,7 @@ def _learn(f: Format, k: Constants, state: State, n: int, seen: Measured) -> Non
         phasor.update_uncertainty(f, k.phasors, h, a, z, share, drive, boost_shift, lesson)
         phasor.weigh_evidence(f, k.phasors, a, wave, lesson, shared)
     # (13)
-    if not is_clear and _is_in_doubt(f, seen) and not phasor.is_detected(fundamental):
+    if _is_in_doubt(f, seen) and not (is_clear or is_settled or phasor.is_detected(fundamental)):
         fundamental.evidence = -one(f)
 
 
@@ -153,15 +167,15 @@ def _is_in_doubt(f: Format, seen: Measured) -> bool:
 
 
 @inlined
-def _steer(f: Format, k: Lead, state: State, n: int, seen: Measured) -> tuple[int, int]:
+def _steer(f: Format, k: Lead, state: State, n: int, share: int, seen: Measured) -> tuple[int, int]:
     """(9) Gives how much the loops leave unknown of the hum, and the normalised innovation."""
-    sums, fundamental = state.estimator[0], state.phasors[n, 0]
+    sums = state.estimator[0]
     waves = by_gain = by_phase = 0
     for index in range(min(STEERING_ORDERS, len(state.oscillators))):
         a, z = state.phasors[n, index], state.oscillators[index]
         quadrature = sat(f, imaginary_product(f, z.regressor_re, z.regressor_im, a.re, a.im))
         by_phase -= (index + 1) * quadrature
-        wave = phasor.wave(f, a, z)
+        z.wave = wave = phasor.wave(f, a, z)
         by_gain += wave >> -state.harmonics[0, index].gain_shift
         waves += wave
     by_gain = mul(f, sums.gain.uncertainty, sat(f, by_gain))
@@ -171,7 +185,7 @@ def _steer(f: Format, k: Lead, state: State, n: int, seen: Measured) -> tuple[in
     normalised = ratio(f, seen.innovation, spread)
 
     if len(state.leads) > 1:
-        excess = sat(f, phasor.share_of(f, fundamental, seen.noise) - sums.mean_share)
+        excess = sat(f, share - sums.mean_share)
         sums.share = sat(f, sums.share + (excess >> k.lead_shift))
         spread = sat(f, spread + max(0, zoomed(f, mul(f, excess, seen.noise), OUTLIER_SHIFT)))
         leap = seen.leap >> k.lead_shift

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...common.fixed import Format, inlined, mul, rectified, sat, scale, wrap, zoomed
 from ...common.sine import cosine, sine
-from ..constants import DRIFT_SHIFT, Constants, Estimator, Loop, Vote
+from ..constants import DRIFT_SHIFT, Constants, Estimator, Loop
 from ..state import State
 from .arithmetic import one
 
@@ -23,7 +23,7 @@ def update(f: Format, k: Constants, state: State) -> None:
     _correct_gain(f, k.estimator, s)
     _correct_frequency(f, k.estimator, s, searching)
     if len(state.mains) > 1:
-        _detect_mains(f, k.vote, s, state.mains, searching)
+        _detect_mains(f, k, s, state.mains, searching)
     _weigh_phase(f, k.estimator, s, searching)
     s.detected_size = s.leap = 0
     _oscillate(f, k.estimator, s, state)
@@ -89,20 +89,24 @@ def _correct_frequency(f: Format, k: Estimator, s: Any, searching: bool) -> None
     s.drift = sat(f, s.drift + mul(f, phase.bandwidth, drift_step))
     phase.bandwidth = sat(f, phase.bandwidth + scale(f, k.leap_to_bandwidth, s.leap))
     if searching:
-        phase.rate -= scale(f, k.homing, phase.rate)
+        unsure_rate = mul(f, phase.uncertainty, mul(f, phase.uncertainty, phase.rate))
+        phase.rate -= scale(f, k.homing, unsure_rate)
         s.drift = s.gain.rate = 0
 
 
 @inlined
-def _detect_mains(f: Format, k: Vote, s: Any, mains: Any, searching: bool) -> None:
+def _detect_mains(f: Format, constants: Constants, s: Any, mains: Any, searching: bool) -> None:
     """(21)"""
+    k = constants.vote
     for side in range(2):
         u, c = s.resonators[side], mains[side]
         new = sat(f, scale(f, c.a1, u[0]) - scale(f, c.a2, u[1]) + scale(f, c.b, s.drive))
         u[0], u[1] = new, u[0]
     s.drive = 0
 
-    lead, own = abs(s.resonators[1, 0]) - abs(s.resonators[0, 0]), -1 if s.vote < 0 else 1
+    gap = sat(f, abs(s.resonators[1, 0]) - abs(s.resonators[0, 0]))
+    square, own = sat(f, mul(f, gap, gap)), -1 if s.vote < 0 else 1
+    lead = -square if gap < 0 else square
     if searching:
         s.vote = sat(f, s.vote + scale(f, k.searching_gain, sat(f, lead - own * k.loyalty)))
     else:
@@ -111,7 +115,8 @@ def _detect_mains(f: Format, k: Vote, s: Any, mains: Any, searching: bool) -> No
     if s.restart:
         s.vote = -own * k.head_start
         s.phase.rate = s.drift = 0
-        s.phase.bandwidth = s.phase.uncertainty = one(f) - 1
+        s.phase.bandwidth = constants.estimator.phase.first_bandwidth
+        s.phase.uncertainty = one(f) - 1
 
 
 @inlined
@@ -137,8 +142,6 @@ def _oscillate(f: Format, k: Estimator, s: Any, state: State) -> None:
 @inlined
 def _weigh_phase(f: Format, k: Estimator, s: Any, searching: bool) -> None:
     """(23)"""
-    uncertainty = s.phase.uncertainty
-    unsure = scale(f, k.phase_penalty, mul(f, uncertainty, uncertainty))
-    unsteady = scale(f, k.bandwidth_penalty, s.phase.bandwidth)
-    s.penalty = mul(f, uncertainty, sat(f, unsure + unsteady))
+    unsteady = sat(f, scale(f, k.bandwidth_penalty, s.phase.bandwidth))
+    s.penalty = mul(f, s.phase.uncertainty, unsteady)
     s.margin = k.searching_margin if searching else k.locked_margin

@@ -48,7 +48,7 @@ def measure(f: Format, k: Noise, lead: Any, rest: int, z: Any) -> Measured:
     activity = abs(notched) + (abs(steepness) >> SLOPE_SHIFT) + k.least
     rise = sat(f, activity - lead.envelope)
     lead.envelope = short(f, lead.envelope + scale(f, k.envelope_blend, rise) + ROUNDING_UP)
-    rise = min(lead.envelope - lead.background, lead.background >> 3)
+    rise = min(lead.envelope - lead.background, lead.background >> 2)
     lead.background += scale(f, k.background_blend, rise)
     noise = sat(f, lead.envelope + lead.background + (lead.background >> 1))
 
