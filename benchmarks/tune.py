@@ -2,8 +2,8 @@
 
     python benchmarks/tune.py [--data DIR] [--minutes M] [--step S] [--write]
 
-The search is an evolution strategy over the logarithms of the constants. Each generation sees a few
-cases of every group in tune_cases.py, and most often those that have failed before.
+Each round tries random tunings near the best so far on the cases of tune_cases.py. It fits a
+response surface to each group's figure, and moves to where the surfaces promise the least loss.
 """
 
 from __future__ import annotations
@@ -11,16 +11,14 @@ from __future__ import annotations
 import re
 from argparse import ArgumentParser
 from collections import defaultdict
-from collections.abc import Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
-from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from time import monotonic
 
-import cma
 import numpy as np
 from records import public_records
+from scipy.optimize import minimize
 from tune_cases import Case, cases
 
 from humless.cli.output import print_table
@@ -31,81 +29,75 @@ from humless.models.tracker import tuning
 from humless.models.tracker.tuning import Tuning
 from humless.progress import say
 
-AIM = 0.96
-"""A figure costs little below this share of its limit, and much above."""
-WEIGHTS = {"harm": 200, "joint harm": 80, "real harm": 8, "collisions": 4}
-DRAWN = {"harm": 24, "joint harm": 3, "collisions": 8}
-"""Cases of a group that one generation sees. Other groups show two, or one if it has 8 leads."""
-HARD_CASE_ODDS = 100
+ROUNDS, BATCH = 3, 8
+AIM = 0.98
+"""A median costs little below this share of its limit, and much above."""
+MISS_WEIGHT, MISS_SHARPNESS = 40, 200
+COUNT_WEIGHTS = {"joint harm": 2, "collisions": 0.3}
+"""Of the logarithm of a group's failures, where it is not 1."""
+FURTHEST_STEPS, DISTANCE_WEIGHT = 2.5, 0.02
+"""The surfaces hold only near the tunings that were tried."""
+SLOPE_RIDGE, CURVATURE_RIDGE = 1, 25
 
-_cases: list[Case] = []  # The workers inherit these.
-
-
-def shares_of(candidate: Tuning, numbers: Sequence[int]) -> Floats:
-    """Each case's figure, as a share of what is aimed at."""
-    return np.array([max(0, _cases[n].share_of_limit(candidate)) / AIM for n in numbers])
+_groups: dict[str, list[Case]] = defaultdict(list)  # The workers inherit these.
 
 
-def groups_of(numbers: Sequence[int]) -> dict[str, list[int]]:
-    """Positions in `numbers`."""
-    groups = defaultdict(list)
-    for position, n in enumerate(numbers):
-        groups[_cases[n].group].append(position)
-    return groups
+def figures_of(candidate: Tuning) -> Floats:
+    """Each group's median as a share of its limit, or 1 more than its failures."""
+    figures = []
+    for group in _groups.values():
+        shares = np.array([max(0, case.share_of_limit(candidate)) for case in group])
+        # A case near its limit counts in part, which keeps the count smooth.
+        failures = np.sum(shares**4 / (1 + shares**4))
+        figures.append(1 + failures if group[0].each_counts else max(0.1, np.median(shares)))
+    return np.array(figures)
 
 
-def cost(case: Case, shares: Floats) -> float:
-    """What the group of `case` adds to the loss."""
-    if case.each_counts:
-        return WEIGHTS.get(case.group, 1) * float(np.log1p(np.log1p(shares**4) / 2).mean())
-    return float(np.log1p(np.median(shares) ** 16) / 4)
-
-
-def costs(numbers: Sequence[int], shares: Floats) -> dict[str, float]:
-    groups = groups_of(numbers).items()
-    return {group: cost(_cases[numbers[own[0]]], shares[own]) for group, own in groups}
-
-
-def search(pool: Executor, first_shares: Floats, minutes: float, step: float) -> Tuning:
-    """The mean of the second half of the path, since each generation sees only some cases."""
-
-    def candidate(logarithms: Floats) -> Tuning:
-        return Tuning(*(float(f"{value:.3g}") for value in np.exp(logarithms)))
-
-    # The loss is too noisy to adapt the step to, so that stays fixed.
-    options = {"popsize": 12, "seed": 1, "CMA_on": 0, "AdaptSigma": False, "CMA_cmean": 0.4}
-    strategy = cma.CMAEvolutionStrategy(np.log(Tuning()), step, options | {"verbose": -9})
-    rng, path, deadline = np.random.default_rng(0), [strategy.mean], monotonic() + 60 * minutes
-    everything, latest = range(len(_cases)), first_shares.copy()
-    while monotonic() < deadline:
-        drawn = {group: draw(own, latest, rng) for group, own in groups_of(everything).items()}
-        numbers, points = [n for own in drawn.values() for n in own], strategy.ask()
-        found = np.array(
-            list(pool.map(partial(shares_of, numbers=numbers), map(candidate, points)))
-        )
-        latest[numbers] = np.exp(np.log(found + 0.01).mean(axis=0))
-        losses = [loss(numbers, shares, latest) for shares in found]
-        strategy.tell(points, losses)
-        path.append(strategy.mean.copy())
-        say(f"generation {len(path) - 1}: median loss {np.median(losses):.2f}")
-    return candidate(np.mean(path[len(path) // 2 :], axis=0))
-
-
-def draw(group: list[int], latest: Floats, rng: np.random.Generator) -> list[int]:
-    case = _cases[group[0]]
-    count = min(len(group), DRAWN.get(case.group, 1 if case.noisy.ndim > 1 else 2))
-    odds = 1 + HARD_CASE_ODDS * (latest[group] > 0.5) * case.each_counts
-    return rng.choice(group, count, replace=False, p=odds / odds.sum()).tolist()
-
-
-def loss(numbers: Sequence[int], shares: Floats, latest: Floats) -> float:
-    """A limit on a median needs the whole group. So the rest is taken to move as the drawn do."""
-    total, whole_groups = 0.0, groups_of(range(len(_cases)))
-    for group, own in groups_of(numbers).items():
-        case, drawn = _cases[numbers[own[0]]], shares[own]
-        moved = np.exp(np.log((drawn + 0.01) / latest[np.take(numbers, own)]).mean())
-        total += cost(case, drawn if case.each_counts else moved * latest[whole_groups[group]])
+def loss(logarithms: Floats) -> float:
+    """From the logarithms of `figures_of`."""
+    total = 0.0
+    for (name, group), value in zip(_groups.items(), logarithms, strict=True):
+        if group[0].each_counts:
+            total += COUNT_WEIGHTS.get(name, 1) * value
+        else:
+            excess = np.logaddexp(0, MISS_SHARPNESS * (value - np.log(AIM))) / MISS_SHARPNESS
+            total += MISS_WEIGHT * excess
     return total
+
+
+def moved(centre: Tuning, logarithms: Floats) -> Tuning:
+    return Tuning(*(float(f"{value:.3g}") for value in centre * np.exp(logarithms)))
+
+
+def search_round(
+    pool: Executor, centre: Tuning, step: float, seconds: float, rng: np.random.Generator
+) -> Tuning:
+    moves: list[Floats] = []
+    figures: list[Floats] = []
+    deadline = monotonic() + seconds
+    while not moves or monotonic() < deadline:
+        batch = rng.normal(size=(BATCH, len(centre)))
+        figures += pool.map(figures_of, [moved(centre, step * move) for move in batch])
+        moves += list(batch)
+        say(f"{len(moves)} tunings tried in this round")
+    return moved(centre, step * best_move(np.array(moves), np.log(figures)))
+
+
+def best_move(moves: Floats, logarithms: Floats) -> Floats:
+    """The minimum of the loss, on surfaces with a slope and a curvature for each constant."""
+
+    def terms(move: Floats) -> Floats:
+        return np.concatenate([[1], move, move**2 / 2])
+
+    count, design = moves.shape[1], np.array([terms(move) for move in moves])
+    ridge = np.diag([0] + [SLOPE_RIDGE] * count + [CURVATURE_RIDGE] * count)
+    surfaces = np.linalg.solve(design.T @ design + ridge, design.T @ logarithms)
+
+    def promised(move: Floats) -> float:
+        return loss(terms(move) @ surfaces) + DISTANCE_WEIGHT * float(move @ move)
+
+    bounds = [(-FURTHEST_STEPS, FURTHEST_STEPS)] * count
+    return np.array(minimize(promised, np.zeros(count), bounds=bounds).x)
 
 
 def write(found: Tuning) -> None:
@@ -120,27 +112,30 @@ def main() -> None:
     parser = ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, help="folder of databases (default: HUMLESS_DATA)")
     parser.add_argument("--minutes", type=float, default=60, help="of search (default: 60)")
-    parser.add_argument("--step", type=float, default=0.05, help="the first step, as a share")
+    parser.add_argument(
+        "--step", type=float, default=0.05, help="how far the tunings scatter, as a share"
+    )
     parser.add_argument("--write", action="store_true", help="keep the result, if it is better")
     arguments = parser.parse_args()
     if arguments.step <= 0:
         parser.error("--step must be above 0")
     try:
-        _cases.extend(cases(public_records(arguments.data)))
+        for case in cases(public_records(arguments.data)):
+            _groups[case.group].append(case)
     except UserError as error:
         parser.error(str(error))
 
-    everything = range(len(_cases))
+    found, rng, seconds = Tuning(), np.random.default_rng(0), 60 * arguments.minutes / ROUNDS
     with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
-        first_shares = shares_of(Tuning(), everything)
-        found = search(pool, first_shares, arguments.minutes, arguments.step)
-    before, after = costs(everything, first_shares), costs(everything, shares_of(found, everything))
-    before["all"], after["all"] = sum(before.values()), sum(after.values())
-    print_table(
-        ("loss", "before", "after"), [(g, f"{before[g]:.3f}", f"{after[g]:.3f}") for g in before]
-    )
+        before = figures_of(found)
+        for _ in range(ROUNDS):
+            found = search_round(pool, found, arguments.step, seconds, rng)
+    after = figures_of(found)
+    losses = loss(np.log(before)), loss(np.log(after))
+    rows = [*zip(_groups, before, after, strict=True), ("loss", *losses)]
+    print_table(("group", "before", "after"), [(g, f"{a:.3f}", f"{b:.3f}") for g, a, b in rows])
     print(found)
-    if arguments.write and after["all"] < before["all"]:
+    if arguments.write and losses[1] < losses[0]:
         write(found)
         say("Written. Raise the core's revision, and run `make revisions tracker test`.")
 

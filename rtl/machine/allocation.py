@@ -26,8 +26,11 @@ class Allocation:
         self.ring_words = 1 << ceil_log2(len(in_lines)) if in_lines else 0
         self.addresses = {word: word.address for word in in_lines}
 
-        fixed = [word for word in program.words[Space.VARIABLE] if word not in program.lets]
-        rows = [[word] for word in fixed] + _taking_turns(program)
+        # Where one copy serves all channels, every temporary word may take turns.
+        variables, booted = program.words[Space.VARIABLE], {store.word for store in program.boot}
+        passing = [w for w in variables if w not in booted] if program.is_joint else program.lets
+        rows = [[word] for word in variables if word not in passing]
+        rows += _taking_turns(program, passing)
         own, common = rows, []
         if program.is_joint:
             lasting = {store.word for store in program.channel_boot}
@@ -59,8 +62,8 @@ def _steps(statements: Sequence[Statement]) -> Iterator[_Step]:
             yield _Step("STORE", reads, s.word if isinstance(s, Store) else None)
 
 
-def _taking_turns(program: Program) -> list[list[Word]]:
-    """The words of `let`, in groups whose lives never overlap."""
+def _taking_turns(program: Program, passing: Sequence[Word]) -> list[list[Word]]:
+    """The `passing` words, in groups whose lives never overlap."""
     frame = list(_steps(program.frame_block))
     steps = [_Step("TAKE"), *frame, *_steps(program.channel_block), _Step("GIVE", [program.result])]
     kinds = [step.kind for step in steps]
@@ -72,7 +75,7 @@ def _taking_turns(program: Program) -> list[list[Word]]:
         return life([*stores, *(last for at in reads for last in before[at])], stores, before)
 
     groups: list[tuple[list[Word], set[int]]] = []
-    for word in program.lets:
+    for word in passing:
         if 0 in life_of(word, as_channel_0):
             raise ValueError(f"{word.name} may be read before it is set; let it before the `when`")
         kept = life_of(word, as_any)

@@ -75,7 +75,7 @@ class Program:
         return self._ports[name]
 
     def temporary(self, name: str = "word") -> Word:
-        """A word that must be set before it is read. It keeps an FPGA address to itself."""
+        """A word that must be set before it is read. Unless joint, it has its own address."""
         word = self._allocate(Space.VARIABLE, name)
         if self._in_frame:
             self.shared.append(word)

@@ -154,13 +154,13 @@ class Canceller:
         least_size = p.let("least_size", mul(frame.margin, fundamental.uncertainty) << MARGIN_SHIFT)
         shortfall = p.let("shortfall", ((-abs(re) - abs(im)) >> 1) + least_size)
         share = fundamental.share(seen.noise)
-        waves = [self._wave(phasor, frame) for phasor in self._phasors[:STEERING_ORDERS]]
+        waves = self._weigh_evidence(seen, frame)
+        self._dismiss_noise(shortfall, share, seen)
         common_uncertainty, normalised, limited = self._steer(waves, share, seen, frame)
         lesson = Lesson(
             push=p.let("push", scale(k.phasors.independence, seen.innovation) << 3),
             drive=p.let("mean_drive", scale(k.phasors.mean_gain, limited)),
             coupled=p.let("coupled", scale(k.phasors.coupling, common_uncertainty)),
-            support_divisor=p.let("support_divisor", self._noise.envelope << SUPPORT_SHIFT),
             shortfall=shortfall,
         )
         for phasor, regressor in zip(self._phasors, frame.regressors, strict=True):
@@ -169,15 +169,20 @@ class Canceller:
                 p.set(lesson.drive, scale(k.phasors.mean_gain, normalised))
             if phasor is not fundamental:
                 share = phasor.share(seen.noise)
-            wave = waves.pop(0) if waves else self._wave(phasor, frame)
             step = phasor.correct(share, regressor, lesson)
             if phasor is fundamental:  # What it has taken over is no longer residual.
                 p.set(self._noise.residual.re, self._noise.residual.re - step.re)
                 p.set(self._noise.residual.im, self._noise.residual.im + step.im)
             phasor.update_uncertainty(share, regressor, seen, lesson, frame)
-            phasor.weigh_evidence(wave, seen, lesson, frame)
-            if phasor is fundamental:
-                self._dismiss_noise(shortfall, share, seen)
+
+    def _weigh_evidence(self, seen: Measured, frame: Frame) -> list[Word]:
+        """(13) Gives the steering harmonics, as they come out of the high-pass filter."""
+        p, waves = self._p, []
+        divisor = p.let("support_divisor", self._noise.envelope << SUPPORT_SHIFT)
+        for phasor, regressor in zip(self._phasors, frame.regressors, strict=True):
+            waves.append(p.let(f"h{phasor.order}_wave", real_product(regressor, phasor.value)))
+            phasor.weigh_evidence(waves[-1], seen.innovation, divisor, frame.penalty)
+        return waves[:STEERING_ORDERS]
 
     def _dismiss_noise(self, shortfall: Word, share: Word, seen: Measured) -> None:
         """(13) A quick fundamental that is small beside its uncertainty may have followed noise."""
@@ -190,11 +195,6 @@ class Canceller:
     def _when_in_doubt(self, seen: Measured) -> AbstractContextManager[None]:
         """Unless the residual is so pure a tone that its ratio to the noise saturates."""
         return self._p.when(seen.tone_to_noise < fixed_ratio(self._p.format, 1, 1))
-
-    def _wave(self, phasor: Phasor, frame: Frame) -> Word:
-        """A harmonic, as it comes out of the high-pass filter."""
-        wave = real_product(frame.regressors[phasor.order - 1], phasor.value)
-        return self._p.let(f"h{phasor.order}_wave", wave)
 
     def _steer(
         self, waves: list[Word], share: Word, seen: Measured, frame: Frame

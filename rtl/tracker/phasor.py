@@ -31,7 +31,6 @@ class Lesson(NamedTuple):
     push: Word
     drive: Word
     coupled: Word
-    support_divisor: Word
     shortfall: Word
     """Negative once the fundamental stands clear of its uncertainty."""
 
@@ -110,13 +109,13 @@ class Phasor:
         most = p.let("most", shifted(seen.noise, harmonic.most_shift))
         p.at_most(uncertainty, most)
 
-    def weigh_evidence(self, wave: Word, seen: Measured, lesson: Lesson, frame: Frame) -> None:
-        """(13) `wave` is what it predicted of the innovation, before it learnt from this sample."""
+    def weigh_evidence(self, wave: Word, innovation: Word, divisor: Word, penalty: Word) -> None:
+        """(13) `wave` is what it predicted of the innovation, before it learns from this sample."""
         p, k = self._p, self._k
-        without = p.let("without", seen.innovation + wave)
-        benefit = abs(without) - abs(seen.innovation)
-        support = p.let("support", ratio(benefit, lesson.support_divisor))
-        p.set(support, support - frame.penalty)
+        without = p.let("without", innovation + wave)
+        benefit = abs(without) - abs(innovation)
+        support = p.let("support", ratio(benefit, divisor))
+        p.set(support, support - penalty)
         strong = p.let("strong", support - k.support_knee, Limit.RECTIFY)
         p.set(support, support + 2 * strong)
         rounding = 1 << EVIDENCE_DROPS - 1

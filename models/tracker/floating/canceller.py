@@ -106,8 +106,14 @@ class Canceller:
         is_clear = size(fundamental.value) > frame.margin * fundamental.uncertainty
         is_settled = fundamental.share(seen.noise) < self._d.tuning.settled_share
         waves = [a.value * r for a, r in zip(self._phasors, frame.regressors, strict=True)]
+        for phasor, wave in zip(self._phasors, waves, strict=True):
+            phasor.weigh_evidence(wave.real, seen, frame)
+        # (13) A quick fundamental that is small beside its uncertainty may have followed noise.
+        if seen.is_in_doubt and not (is_clear or is_settled or fundamental.is_detected):
+            fundamental.forget()
+
         common_uncertainty, normalised = self._steer(waves[:STEERING_ORDERS], seen, frame)
-        for phasor, regressor, wave in zip(self._phasors, frame.regressors, waves, strict=True):
+        for phasor, regressor in zip(self._phasors, frame.regressors, strict=True):
             step = phasor.correct(regressor, seen)
             if phasor is fundamental:  # What it has taken over is no longer residual.
                 self._noise.residual -= step
@@ -115,10 +121,6 @@ class Canceller:
             phasor.update_uncertainty(
                 frame.mains, regressor, seen, normalised, common_uncertainty, boost
             )
-            phasor.weigh_evidence(wave.real, seen, frame)
-        # (13) A fundamental that is small beside its uncertainty may be noise that it has followed.
-        if seen.is_in_doubt and not (is_clear or is_settled or fundamental.is_detected):
-            fundamental.forget()
 
     def _steer(self, waves: list[complex], seen: Measured, frame: Frame) -> tuple[float, float]:
         """(9) Gives how much the loops leave unknown of the hum, and the normalised innovation."""

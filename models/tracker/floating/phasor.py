@@ -63,7 +63,7 @@ class Phasor:
         self.uncertainty = min(uncertainty, h.most_share * seen.noise)
 
     def weigh_evidence(self, wave: float, seen: Measured, frame: Frame) -> None:
-        """(13) `wave` is what it predicted of the innovation, before it learnt from this sample."""
+        """(13) `wave` is what it predicted of the innovation, before it learns from this sample."""
         d, t = self._d, self._d.tuning
         benefit = abs(seen.innovation + wave) - abs(seen.innovation)
         support = clipped(benefit / seen.envelope, MOST_SUPPORT) - frame.penalty

@@ -127,15 +127,16 @@ def _learn(f: Format, k: Constants, state: State, n: int, seen: Measured) -> Non
     least_size = zoomed(f, mul(f, shared.margin, fundamental.uncertainty), MARGIN_SHIFT)
     is_clear = abs(fundamental.re) + abs(fundamental.im) > 2 * least_size
     share = phasor.share_of(f, fundamental, seen.noise)
+    _weigh_evidence(f, k, state, n, seen)
     is_settled = share < k.lead.settled_share
+    if _is_in_doubt(f, seen) and not (is_clear or is_settled or phasor.is_detected(fundamental)):
+        fundamental.evidence = -one(f)  # (13)
     common_uncertainty, normalised = _steer(f, k.lead, state, n, share, seen)
     lesson = phasor.Lesson(
-        seen.innovation,
         seen.noise,
         seen.leap,
         zoomed(f, scale(f, k.phasors.independence, seen.innovation), 3),
         scale(f, k.phasors.coupling, common_uncertainty),
-        zoomed(f, lead.envelope, SUPPORT_SHIFT),
     )
     drive = scale(f, k.phasors.mean_gain, clipped(normalised, k.lead.innovation_limit))
     for index in range(len(state.oscillators)):
@@ -148,17 +149,22 @@ def _learn(f: Format, k: Constants, state: State, n: int, seen: Measured) -> Non
             drive = scale(f, k.phasors.mean_gain, normalised)
         if index:
             share = phasor.share_of(f, a, seen.noise)
-        wave = z.wave if index < STEERING_ORDERS else phasor.wave(f, a, z)
         step_re, step_im = phasor.correct(f, a, z, share, lesson)
         if index == 0:
             lead.residual_re = short(f, lead.residual_re - step_re)
             lead.residual_im = short(f, lead.residual_im + step_im)
         boost_shift = k.phasors.boost_shift if index == 0 and is_clear else 0
         phasor.update_uncertainty(f, k.phasors, h, a, z, share, drive, boost_shift, lesson)
-        phasor.weigh_evidence(f, k.phasors, a, wave, lesson, shared)
-    # (13)
-    if _is_in_doubt(f, seen) and not (is_clear or is_settled or phasor.is_detected(fundamental)):
-        fundamental.evidence = -one(f)
+
+
+@inlined
+def _weigh_evidence(f: Format, k: Constants, state: State, n: int, seen: Measured) -> None:
+    """(13) Leaves each harmonic's `wave`, as it comes out of the high-pass filter."""
+    divisor, penalty = zoomed(f, state.leads[n].envelope, SUPPORT_SHIFT), state.estimator[0].penalty
+    for index in range(len(state.oscillators)):
+        a, z = state.phasors[n, index], state.oscillators[index]
+        z.wave = sat(f, real_product(f, z.regressor_re, z.regressor_im, a.re, a.im))
+        phasor.weigh_evidence(f, k.phasors, a, z.wave, seen.innovation, divisor, penalty)
 
 
 @inlined
@@ -175,9 +181,8 @@ def _steer(f: Format, k: Lead, state: State, n: int, share: int, seen: Measured)
         a, z = state.phasors[n, index], state.oscillators[index]
         quadrature = sat(f, imaginary_product(f, z.regressor_re, z.regressor_im, a.re, a.im))
         by_phase -= (index + 1) * quadrature
-        z.wave = wave = phasor.wave(f, a, z)
-        by_gain += wave >> -state.harmonics[0, index].gain_shift
-        waves += wave
+        by_gain += z.wave >> -state.harmonics[0, index].gain_shift
+        waves += z.wave
     by_gain = mul(f, sums.gain.uncertainty, sat(f, by_gain))
     by_phase = mul(f, sums.phase.uncertainty, sat(f, by_phase))
     common_uncertainty = sat(f, abs(by_gain) + abs(by_phase))

@@ -6,29 +6,21 @@ from typing import Any, NamedTuple
 
 from ...common.fixed import Format, inlined, mul, ratio, rectified, sat, scale, shortened, zoomed
 from ..constants import EVIDENCE_DROPS, MAGNITUDE_SERIES, MEAN_DROPS, UNCERTAINTY_SHIFT, Phasors
-from .arithmetic import half_size, one, real_product, shifted
+from .arithmetic import half_size, one, shifted
 
 
 class Lesson(NamedTuple):
     """What all of a lead's phasors learn from, in the scales that they need."""
 
-    innovation: int
     noise: int
     leap: int
     push: int
     coupled: int
-    support_divisor: int
 
 
 @inlined
 def is_detected(a: Any) -> bool:
     return a.evidence >= 0
-
-
-@inlined
-def wave(f: Format, a: Any, z: Any) -> int:
-    """The harmonic, as it comes out of the high-pass filter."""
-    return sat(f, real_product(f, z.regressor_re, z.regressor_im, a.re, a.im))
 
 
 @inlined
@@ -79,10 +71,12 @@ def _averaged(f: Format, k: Phasors, mean: int, new: int) -> int:
 
 
 @inlined
-def weigh_evidence(f: Format, k: Phasors, a: Any, wave: int, lesson: Lesson, frame: Any) -> None:
-    """(13) `wave` is what it predicted of the innovation, before it learnt from this sample."""
-    benefit = abs(sat(f, lesson.innovation + wave)) - abs(lesson.innovation)
-    support = sat(f, ratio(f, benefit, lesson.support_divisor) - frame.penalty)
+def weigh_evidence(
+    f: Format, k: Phasors, a: Any, wave: int, innovation: int, divisor: int, penalty: int
+) -> None:
+    """(13) `wave` is what it predicted of the innovation, before it learns from this sample."""
+    benefit = abs(sat(f, innovation + wave)) - abs(innovation)
+    support = sat(f, ratio(f, benefit, divisor) - penalty)
     support = sat(f, support + 2 * rectified(f, support - k.support_knee))
     evidence = a.evidence + scale(f, k.evidence_gain, support) + (1 << EVIDENCE_DROPS - 1)
     a.evidence = shortened(f, evidence, EVIDENCE_DROPS)
