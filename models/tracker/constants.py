@@ -188,7 +188,7 @@ class Quantiser:
             background_blend=c(t.background_rate * d.dt),
             leap_gain=c(t.leap_rate * d.tick * design.MOST_TONE_TO_NOISE**2),
             leap_threshold=self.f.word((t.leap_threshold / design.MOST_TONE_TO_NOISE) ** 2),
-            least=self._level(design.LEAST_NOISE),
+            least=self._level(design.LEAST_NOISE / 2),  # ROUNDING_UP adds about as much again.
             first=self._level(design.FIRST_NOISE) >> NOISE_DROPS << NOISE_DROPS,
         )
 

@@ -37,7 +37,7 @@ LOYALTY = 1 / 256
 LOCKED_VOTE_SHARE = 1 / 8
 
 # Where the estimates start and end. Noise is in steps of a sample, or in microvolts if finer.
-FIRST_NOISE, LEAST_NOISE = 12.0, 0.25
+FIRST_NOISE, LEAST_NOISE = 12.0, 0.5
 FIRST_PHASE_BANDWIDTH, LEAST_BANDWIDTH, MOST_BANDWIDTH = 0.5, 0.004, 48.0
 LEAST_UNCERTAINTY = 2.0**-14
 MOST_TONE_TO_NOISE = 8.0

@@ -238,6 +238,11 @@ def test_a_tang_nano(board, words, luts, idcode, tmp_path, capsys):
     assert f"{0x06000000:032b}{idcode:032b}" in (tmp_path / f"{TOP}.fs").read_text()[:1000]
 
 
+@pytest.mark.slow
+def test_eight_joint_leads_and_the_ads1298_fit_an_icestick(tmp_path):
+    assert command("icestick", "tracker", "--adc", "ads1298", "--out", str(tmp_path)) == 0
+
+
 def test_the_files_left_behind_repeat_the_build(tmp_path):
     assert command("icestick", "ahlstrom", "--out", str(tmp_path / "a b")) == 0
     bitstream = tmp_path / "a b" / "humless_top.bin"
