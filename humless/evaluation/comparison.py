@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import nan
+from math import inf, nan
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from humless.models.common.golden import Floats
 from humless.models.common.parameters import JOINT
 from humless.progress import progress
 
-from . import experiments
+from . import experiments, leaps
 from .filters import (
     LIBRARIES,
     FilterFunction,
@@ -121,10 +121,13 @@ def compare(
             entries[library.name], filters[library.name] = Entry(library.summary), library.run
     entries["no filter"], filters["no filter"] = Entry("The input itself"), unfiltered
 
+    # A core of a given width cannot be widened, so the largest leaps saturate its converter.
+    rail_uv = min((p.full_scale_uv for _, p in hardware if "width" in settings), default=inf)
     peer_errors: dict[Peer, list[list[list[float]]]] = {peer: [] for peer in PEERS}
     with progress("Measuring", (len(filters) + len(PEERS)) * len(excerpts)) as advance:
         for own_seed, ecg in enumerate(excerpts, SEED_SPACING * seed):
             trials = {name: trial(name, ecg, own_seed, data) for name in ALL_SCENARIOS}
+            trials |= {name: trials[name].clipped(0.9 * rail_uv) for name in leaps.MEANINGS}
             for name, run in filters.items():
                 entries[name].by_excerpt.append(experiments.everything(run, ecg, trials))
                 advance(1)

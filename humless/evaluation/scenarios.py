@@ -15,7 +15,7 @@ from scipy.signal import resample_poly
 
 from humless.models.common.golden import Floats
 
-from . import beats, disturbances, field
+from . import beats, disturbances, field, leaps
 from .measures import rms
 
 SECONDS = 30
@@ -35,7 +35,7 @@ SCENARIOS = {
 }
 """The scenarios in which the hum holds still, or nearly."""
 FIELD_SCENARIOS = tuple(field.MEANINGS)
-ALL_SCENARIOS = SCENARIOS | field.MEANINGS
+ALL_SCENARIOS = SCENARIOS | field.MEANINGS | leaps.MEANINGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +94,17 @@ class Trial:
         """RMS error of an output that is aligned with the input."""
         return rms((output - self.truth)[self.scored, self.scored_leads])
 
+    def clipped(self, rail_uv: float) -> Trial:
+        """As a converter with these rails would give it."""
+        noisy, truth = (uv.clip(-rail_uv, rail_uv) for uv in (self.noisy, self.truth))
+        return replace(self, noisy=noisy, truth=truth)
+
 
 def trial(scenario: str, ecg: Excerpt, seed: int = 0, data: Path | None = None) -> Trial:
     """One scenario on one excerpt. `data` may hold recordings of the grid and of artefacts."""
+    if scenario in leaps.MEANINGS:
+        signals = leaps.noisy_and_truth(scenario, ecg.uv, ecg.fs, ecg.mains, seed)
+        return Trial(*signals, ecg.settled())
     if scenario not in FIELD_SCENARIOS:
         return _still_trial(scenario, ecg, seed, data)
     artefact, hum = field.artefact_and_hum(scenario, ecg.t, ecg.fs, ecg.mains, seed, data)

@@ -9,7 +9,7 @@ from typing import Any
 
 from humless.mains import find
 
-from . import field
+from . import field, leaps
 from .comparison import Entry
 from .disturbances import stand_ins
 from .filters import LIBRARIES
@@ -64,6 +64,7 @@ GROUPS = {
     "still": ("still hum", SCENARIOS),
     "moving": ("moving hum", field.MOVING),
     "impure": ("harmonics and artefacts", field.IMPURE),
+    "leaps": ("hum that changes within a beat", leaps.MEANINGS),
 }
 # The leaps of `loose` are so large that it would drown the others in a mean.
 MOVING = [name for name in field.MOVING if name != "loose"]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from humless.evaluation import all_leads, field, leads, real_hum, summary
+from humless.evaluation import all_leads, field, leads, leaps, real_hum, summary
 from humless.evaluation.scenarios import SCENARIOS, Excerpt
 from humless.flows.area import LEFT_OUT
 
@@ -44,6 +44,7 @@ def evaluation_page(
         glossaries={
             "Still scenarios": SCENARIOS.items(),
             "Field scenarios, with 300 to 800 uV of hum": field.MEANINGS.items(),
+            "Leap scenarios: the same, with two more harmonics": leaps.MEANINGS.items(),
             "Lead conditions": leads.CONDITIONS.items(),
             "Measures": (summary.COSTS | summary.MEASURES).items(),
             **(real_measures if together.recordings else {}),

@@ -54,7 +54,7 @@ def test_bundled_ecg_gives_tables_a_page_and_json(capsys, tmp_path):
     assert figures["real_hum"] is None
     ours, untouched = figures["filters"]["ahlstrom"], figures["filters"]["no filter"]
     assert ours["gates"] > 100
-    assert set(ours["median"]) == {*SCENARIOS, *FIELD_SCENARIOS, *summary.MEASURES}
+    assert set(ours["median"]) == {*ALL_SCENARIOS, *summary.MEASURES}
     assert None not in ours["median"].values()
     assert (untouched["gates"], untouched["median"]["to_1"]) == (None, "never")
 
@@ -154,6 +154,7 @@ def test_a_core_too_narrow_for_a_lead_that_is_off_keeps_its_other_figures(capsys
     figures = evaluate(capsys, "notch", *recording(tmp_path), "--width", 14)
     medians = figures["leads"]["filters"]["notch"]["median"]
     assert [name for name, error in medians.items() if error is None] == ["off"]
+    assert 0 < figures["filters"]["notch"]["median"]["railed"] < 8192
     assert "notch lacks some figures" in str(figures["notes"])
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.signal import hilbert, periodogram, welch
 
-from humless.evaluation import disturbances
+from humless.evaluation import disturbances, leaps
 from humless.evaluation.measures import envelope, rms
 from humless.evaluation.scenarios import ALL_SCENARIOS, FIELD_SCENARIOS, Excerpt, trial
 
@@ -118,7 +118,7 @@ def test_every_scenario_takes_every_rate_and_seed(fs, mains):
         assert case.noisy.any() or scenario in ("clean", "notched")
 
 
-@pytest.mark.parametrize("scenario", FIELD_SCENARIOS)
+@pytest.mark.parametrize("scenario", [*FIELD_SCENARIOS, *leaps.MEANINGS])
 def test_the_seed_decides_the_input(scenario):
     first, again, other = (trial(scenario, silence(250), seed).noisy for seed in (1, 1, 2))
     assert np.array_equal(first, again) and not np.array_equal(first, other)
