@@ -60,10 +60,7 @@ def inlined(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
-@intrinsic
-def _rarely(_typing: Any, condition: Any) -> Any:
-    """The condition, with a hint that lets the processor run on without waiting for it."""
-
+def _hint_false(_typing: Any, condition: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         bit = ir.IntType(1)
         signature = ir.FunctionType(bit, [bit, bit])
@@ -71,6 +68,10 @@ def _rarely(_typing: Any, condition: Any) -> Any:
         return builder.call(expect, [*arguments, bit(False)])
 
     return condition(condition), generate
+
+
+_rarely: Callable[[bool], bool] = intrinsic(_hint_false)
+"""The condition, with a hint that lets the processor run on without waiting for it."""
 
 
 class Format(NamedTuple):
