@@ -70,7 +70,7 @@ def _hint_false(_typing: Any, condition: Any) -> Any:
     return condition(condition), generate
 
 
-_rarely: Callable[[bool], bool] = intrinsic(_hint_false)
+_rarely = cast(Callable[[bool], bool], intrinsic(_hint_false))
 """The condition, with a hint that lets the processor run on without waiting for it."""
 
 
