@@ -47,7 +47,7 @@ def cases(core: CoreEntry) -> Iterator[str]:
     chosen = COMMON.copy()
     for name, setting in core.settings.items():
         if name == JOINT:  # It does nothing to one channel.
-            chosen.append(USUAL | {name: "on", "channels": 3})
+            chosen += [USUAL | {name: "on", "channels": 3}, USUAL | {"channels": 8}]
         elif name not in Parameters.__dataclass_fields__:
             allowed = setting.metadata["allowed"]
             if isinstance(allowed, OneOf):

@@ -58,7 +58,8 @@ def test_a_harmonic_without_its_fundamental_is_reported_and_removed(run, fs, hz,
     ("fs", "peaks", "words", "flags"),
     [
         (500, [100, 80, 60, 50], [], "--set harmonics=all"),
-        (1000, [70] * 9, [], "--set harmonics=all --mains 50"),
+        (1000, [70] * 9, [], "--set harmonics=all"),
+        (1000, [30] + [90] * 8, [], "--set harmonics=all --mains 50"),
         (360, [300, 0, 0, 60], [], "--set harmonics=4"),
         (500, [300, 80], ["--core", "notch"], "--core tracker"),
         (500, [300], ["--core", "notch", "--mains", 60], "--mains 50"),
@@ -93,7 +94,7 @@ def test_a_setting_that_is_in_force_is_not_advised(run):
     x = ecg(500) + hum(500, 50.03, [300, 80])
     [notice] = run(x, 500, "--core", "notch", "--mains", 50)[0]["notices"]
     assert notice.endswith("; --core tracker removes it")
-    x = ecg(1000) + hum(1000, 50.03, [70] * 9)
+    x = ecg(1000) + hum(1000, 50.03, [30] + [90] * 8)
     assert "; --mains 50 removes" in run(x, 1000, "--set", "harmonics=all")[0]["notices"][-1]
 
 

@@ -173,8 +173,8 @@ def test_shared_and_temporary_words_have_one_copy():
     p = settings(channels=8)
     ram = TOY.rtl(p).assembly.ram
     assert [[word.name for word in row] for row in ram.own.values()] == [["weight"]]
-    # Eight copies of the line and the weight; phase, total and result; and eight lets in four.
-    assert ram.depth == 8 * 3 + 3 + 4
+    # Eight copies of the line and the weight; phase and total; and nine temporaries in four.
+    assert ram.depth == 8 * 3 + 2 + 4
     registers = TOY.for_chip().rtl(p).allocation.registers
     assert {r.holds[0] for r in registers if r.lasting} == {"weight", "x_1"}
 
