@@ -114,10 +114,20 @@ def coupling(scenario: str, t: Floats, fs: float, rng: Generator) -> Phasors:
 
 
 def lifts(t: Floats, rng: Generator) -> Iterator[NDArray[np.bool_]]:
-    """Each stretch for which a loose electrode is in the air. Even the shortest excerpt has one."""
+    """Each stretch for which a loose electrode is in the air."""
+    for start in lift_starts(t, rng):
+        yield spell(t, start, rng)
+
+
+def lift_starts(t: Floats, rng: Generator) -> Floats:
+    """About every 7 s. Even the shortest excerpt has one."""
     seconds = np.arange(FIRST_EVENT_S, max(t[-1] - 3, FIRST_EVENT_S + 1), 7)
-    for lifts_at in seconds + rng.random(len(seconds)):
-        yield (lifts_at < t) & (t < lifts_at + rng.uniform(0.5, 2))
+    return seconds + rng.random(len(seconds))
+
+
+def spell(t: Floats, start: float, rng: Generator) -> NDArray[np.bool_]:
+    """The 0.5 to 2 s after `start`."""
+    return (start < t) & (t < start + rng.uniform(0.5, 2))
 
 
 def restless(t: Floats, rng: Generator) -> Phasors:

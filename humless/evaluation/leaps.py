@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from humless.models.common.golden import Floats
 
-from .field import FIRST_EVENT_S, Phasors
+from .field import Phasors, lift_starts, spell
 
 MEANINGS = {
     "running": "size swings by 40 %, nearly three times a second",
@@ -36,9 +36,8 @@ def noisy_and_truth(
     """A filter's input and its right output. Steps and railed stretches count as signal."""
     rng = np.random.default_rng([seed, _FIRST_STREAM + list(MEANINGS).index(scenario)])
     t, peak_uv, truth = np.arange(len(uv)) / fs, rng.uniform(300, 800), uv.astype(float)
-    seconds = np.arange(FIRST_EVENT_S, max(t[-1] - 3, FIRST_EVENT_S + 1), 7)
-    starts = seconds + rng.random(len(seconds))
-    spells = [(start < t) & (t < start + rng.uniform(0.5, 2)) for start in starts]
+    starts = lift_starts(t, rng)
+    spells = [spell(t, start, rng) for start in starts]
     gain = _coupling(scenario, t, spells, rng)
     if scenario == "lifted":
         for start in starts:
@@ -53,8 +52,8 @@ def noisy_and_truth(
     )
     noisy = np.round(truth + peak_uv * np.imag(gain * wave))
     if scenario == "railed":
-        for spell in spells:
-            noisy[spell] = truth[spell] = FRONT_END_RAIL_UV
+        for railed in spells:
+            noisy[railed] = truth[railed] = FRONT_END_RAIL_UV
     return noisy, truth
 
 
